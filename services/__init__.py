@@ -1,0 +1,1 @@
+"""The bot: five services and their shared core. Internal; strategies import `tickcrew`."""

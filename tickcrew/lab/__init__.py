@@ -1,0 +1,1 @@
+"""The actors that trade live, on a simulated clock."""

@@ -1,0 +1,1 @@
+"""Practice exchanges, written from the rules and sharing no codec or books with the bot."""
