@@ -1,0 +1,192 @@
+"""`tickcrew exchange etc|optiver`: a practice exchange by itself, for any client."""
+
+import argparse
+import asyncio
+import json
+import math
+import os
+import selectors
+import signal
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Protocol
+
+from services.core.errors import UserError
+from tickcrew.practice.monitor import serve_page
+from tickcrew.practice.optiver.config import EDITIONS
+
+_FLAVOURS = ("prod-like", "slower", "empty")
+
+
+class _Server(Protocol):
+    @property
+    def ports(self) -> dict[str, int]: ...
+    async def run(self, on_round: Callable[[dict[str, Any]], None]) -> None: ...
+    def scores(self) -> dict[str, Any]: ...
+    def view(self) -> dict[str, Any]: ...
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 65_536):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
+    return int(text)
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def _positive(text: str) -> float:
+    try:
+        if 0 < float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    contests = parser.add_subparsers(dest="contest", required=True, metavar="etc|optiver")
+    etc = contests.add_parser("etc", help="Jane Street's ETC, over TCP", allow_abbrev=False)
+    optiver = contests.add_parser("optiver", help="Optiver's game, over UDP", allow_abbrev=False)
+    for add in (etc.add_argument, optiver.add_argument):
+        add("--bind", default="127.0.0.1", metavar="HOST", help="default 127.0.0.1")
+        add("--seed", type=int, default=0, metavar="N", help="fixes the market; default 0")
+        add("--round-length", type=_positive, default=300.0, metavar="S", help="default 300")
+        add("--rounds", type=_count, default=0, metavar="N", help="default 0: play for ever")
+        add("--rival", action="append", default=[], metavar="NAME", help="an opponent; repeatable")
+        add("--wait", action="store_true", help="open the market when the first team arrives")
+        add("--web-port", type=_port, default=0, metavar="N", help="the live page; default: free")
+        add("--json", action="store_true", help="print one JSON object a line")
+
+    add = etc.add_argument
+    add("--port", type=_port, metavar="N", help="JSON protocol; default 25000; 0 picks free ports")
+    add("--plain-port", type=_port, metavar="N", help="plain protocol; default 20000")
+    add("--test", choices=_FLAVOURS, default="prod-like", help="adds 0, 1 or 2 to default ports")
+    add("--regime", default="mixed", metavar="NAME", help="how prices move; default mixed")
+    add("--config", type=Path, metavar="FILE", help="take the instruments from these settings")
+
+    add = optiver.add_argument
+    add("--venue", choices=list(EDITIONS), default="hackdelft", help="default hackdelft")
+    add("--port", type=_port, default=8001, metavar="N", help="orders; default 8001; 0 picks free")
+    add("--feed-port", type=_port, metavar="N", help="the feed; default 7001")
+    add("--multicast", metavar="GROUP", help="the Master Class feed; default 239.255.70.1")
+    add("--replay", nargs="+", type=Path, metavar="FILE", help="play a capture, as one round")
+    add("--speed", type=_positive, default=1.0, metavar="N", help="times real time; default 1")
+    add("--gain", type=float, metavar="X", help="scales the effect of a trade; default 1")
+    add("--price-delay", type=float, default=5.0, metavar="MS", help="after its trade; default 5")
+    add("--max-pause", type=_positive, metavar="S", help="shorten a capture's pauses to this")
+
+
+def run(args: argparse.Namespace) -> int:
+    if args.contest == "etc":
+        asyncio.run(_host(args))
+        return 0
+    # A PRICE follows its TRADE within milliseconds, and epoll rounds each wait up to a whole one.
+    selector = selectors.SelectSelector()
+    with asyncio.Runner(loop_factory=lambda: asyncio.SelectorEventLoop(selector)) as runner:
+        runner.run(_host(args))
+    return 0
+
+
+def _second_port(given: int | None, first: int | None, default: int) -> int:
+    if given is not None:
+        return given
+    return 0 if first == 0 else default
+
+
+async def _listen_etc(args: argparse.Namespace) -> tuple[_Server, None]:
+    from services.core.instruments import ETC
+    from tickcrew.practice.etc.exchange import EtcConfig
+    from tickcrew.practice.etc.server import listen
+
+    instruments = ETC
+    if args.config:
+        from services.core.settings import load
+
+        instruments = dict(load(config=args.config, flags={}).instruments)
+    config = EtcConfig(
+        seed=args.seed,
+        round_s=args.round_length,
+        flavour=args.test,
+        regime=args.regime,
+        instruments=instruments,
+        rivals=tuple(args.rival),
+        rounds=args.rounds,
+        wait_for_team=args.wait,
+    )
+    index = _FLAVOURS.index(args.test)
+    json_port = 25_000 + index if args.port is None else args.port
+    plain_port = _second_port(args.plain_port, args.port, 20_000 + index)
+    return await listen(config, args.bind, json_port, plain_port), None
+
+
+async def _listen_optiver(args: argparse.Namespace) -> tuple[_Server, str | None]:
+    from tickcrew.practice.optiver.capture import read_capture
+    from tickcrew.practice.optiver.config import ANY_TEAM, OptiverConfig
+    from tickcrew.practice.optiver.server import listen
+
+    if args.multicast and args.venue != "masterclass":
+        raise UserError("only the Master Class has a multicast feed; add --venue masterclass")
+    if args.replay and args.gain is not None:
+        raise UserError("--gain cannot change a capture; leave out --gain or --replay")
+    password = os.environ.get("TICKCREW_PASSWORD") if args.venue == "optitrade" else None
+    if password and not (password.isascii() and password.isprintable() and "|" not in password):
+        raise UserError("TICKCREW_PASSWORD cannot be sent in an order; use ASCII without a |")
+    config = OptiverConfig(
+        edition=args.venue,
+        seed=args.seed,
+        round_s=args.round_length,
+        rounds=args.rounds,
+        gain=1.0 if args.gain is None else args.gain,
+        capture=read_capture(args.replay) if args.replay else None,
+        speed=args.speed,
+        price_delay_ms=args.price_delay,
+        max_pause_s=args.max_pause,
+        passwords={ANY_TEAM: password} if password else None,
+        rivals=tuple(args.rival),
+        wait_for_team=args.wait,
+    )
+    feed_port = _second_port(args.feed_port, args.port, 7001)
+    server = await listen(config, args.bind, args.port, feed_port, args.multicast)
+    return server, server.multicast
+
+
+async def _host(args: argparse.Namespace) -> None:
+    def say(event: str, fields: dict[str, Any]) -> None:
+        text = json.dumps({"event": event} | fields) if args.json else _describe(event, fields)
+        print(text, flush=True)
+
+    signalled = asyncio.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        asyncio.get_running_loop().add_signal_handler(number, signalled.set)
+    server, group = await (_listen_etc if args.contest == "etc" else _listen_optiver)(args)
+    async with serve_page(server.view, args.bind, args.web_port) as page:
+        say("listening", {"ports": server.ports, "multicast": group, "page": page})
+        playing = asyncio.create_task(server.run(lambda scores: say("round", scores)))
+        stopping = asyncio.create_task(signalled.wait())
+        await asyncio.wait((playing, stopping), return_when=asyncio.FIRST_COMPLETED)
+        if playing.done():
+            playing.result()
+        else:
+            say("stopped", server.scores())
+
+
+def _describe(event: str, fields: dict[str, Any]) -> str:
+    if event == "listening":
+        lines = [f"{name} port: {port}" for name, port in fields["ports"].items()]
+        if fields["multicast"]:
+            lines.append(f"multicast group: {fields['multicast']}")
+        return "\n".join([*lines, f"live page: {fields['page']}"])
+    lines = [f"Round {fields['round']} {'is over' if event == 'round' else 'was stopped'}."]
+    for name, team in sorted(fields["teams"].items(), key=lambda item: -item[1]["pnl"]):
+        held = ", ".join(f"{symbol} {n:+}" for symbol, n in team["positions"].items() if n)
+        # A team chooses its name, and must not be able to steer the host's terminal with it.
+        shown = name if name.isprintable() else ascii(name)
+        lines.append(
+            f"  {shown:<24} profit {team['pnl']:>12,.2f}  fills {team['fills']:>6}"
+            f"  rejects {sum(team['rejects'].values()):>4}  {held or 'flat'}"
+        )
+    return "\n".join(lines if fields["teams"] else [*lines, "  No team traded."])
