@@ -1,0 +1,88 @@
+"""How a command talks to a running bot."""
+
+import time
+from collections.abc import Iterable
+from typing import TypeVar
+
+import zmq
+
+from services.core.errors import UserError
+from services.core.messages import Command
+from services.core.protocol import (
+    SERVICES,
+    Done,
+    Greeting,
+    Look,
+    Reply,
+    Request,
+    Restart,
+    Sight,
+    decode_reply,
+    encode,
+)
+from services.core.rundir import RunDir
+from services.core.sockets import Socket, address, dial
+
+T = TypeVar("T")
+
+
+def connect(run_dir: RunDir, service: str) -> Socket:
+    """A socket to `service`. It receives a `Greeting` at each connection, and may then send."""
+    return dial(address(run_dir, run_dir.card(service).bus, service))
+
+
+def ask(
+    run_dir: RunDir, services: Iterable[str], request: Request, timeout_s: float
+) -> dict[str, Reply]:
+    """Each service's answer. One that has none in time is left out."""
+    waiting = {connect(run_dir, service): service for service in services}
+    sockets = list(waiting)
+    answers: dict[str, Reply] = {}
+    deadline = time.monotonic() + timeout_s
+    try:
+        while waiting and (left_s := deadline - time.monotonic()) > 0:
+            for socket in zmq.select(list(waiting), [], [], left_s)[0]:
+                reply = decode_reply(socket.recv())
+                if not isinstance(reply, Greeting):
+                    answers[waiting.pop(socket)] = reply
+                elif socket.poll(0, zmq.POLLOUT):
+                    socket.send(encode(request), zmq.DONTWAIT)
+    finally:
+        for socket in sockets:
+            socket.close()
+    return answers
+
+
+def look(
+    run_dir: RunDir, services: Iterable[str] = SERVICES, timeout_s: float = 1.0
+) -> dict[str, Sight]:
+    """The state of each service that is up and answers."""
+    alive = [service for service in services if run_dir.holder(service)]
+    answers = ask(run_dir, alive, Look(), timeout_s)
+    return {service: sight for service, sight in answers.items() if isinstance(sight, Sight)}
+
+
+def seen(sights: dict[str, Sight], kind: type[T]) -> list[T]:
+    """The messages of one kind in what `look` returned."""
+    return [m for sight in sights.values() for m in sight.messages if isinstance(m, kind)]
+
+
+def require_bot(run_dir: RunDir) -> None:
+    if not any(run_dir.holder(name) for name in (*SERVICES, "up")):
+        raise UserError(
+            f"no bot is running on {run_dir.path}; start one with `tickcrew up`, "
+            "or name its folder with --run-dir"
+        )
+
+
+def command(run_dir: RunDir, service: str, what: Command | Restart, timeout_s: float = 5) -> None:
+    """Have `service` carry out a command, waiting through a restart if need be."""
+    require_bot(run_dir)
+    answer = ask(run_dir, [service], what, timeout_s).get(service)
+    if not isinstance(answer, Done):
+        raise UserError(
+            f"the {service} did not answer in {timeout_s:g} s; "
+            f"see {run_dir.logs / service}.log, and try again once it is up"
+        )
+    if answer.error:
+        raise UserError(answer.error)

@@ -1,0 +1,448 @@
+"""Everything that a service says on the bus.
+
+Prices are ticks, `_micros` are millionths of the currency, and `_ns` are on the bot's clock.
+A message is stored as its name followed by its fields in order, so a released message may only
+gain fields at its end, with defaults.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Literal
+
+from msgspec import Struct
+
+from services.core.instruments import Instrument
+from services.core.ledger import Holding
+
+BUY = 1
+SELL = -1
+ANY_PRICE = 2**40
+
+Levels = tuple[tuple[int, int], ...]
+Origin = Literal["quote", "take", "trigger", "convert"]
+
+
+class Tagged(Struct, frozen=True, array_like=True, tag=True, gc=False):
+    """Goes over the bus under its class name."""
+
+
+class Part(Struct, frozen=True, array_like=True, gc=False):
+    """Goes over the bus inside a message."""
+
+
+class Trace(Part, frozen=True):
+    """When the event behind an order arrived, and when each stage had it. 0: stage not passed."""
+
+    event_ns: int = 0
+    priced_ns: int = 0
+    decided_ns: int = 0
+    approved_ns: int = 0
+
+
+# --- The gateway says ---------------------------------------------------------------------------
+
+
+class Session(Tagged, frozen=True):
+    """The state of the link. When it is not `connected`, all books and orders are void."""
+
+    round: int = 0
+    """When the round began, which also identifies it. 0 before the first."""
+    connected: bool = False
+    open: tuple[str, ...] = ()
+    ended: bool = False
+    stamp: int = 0
+    """Grows with every new link and fired trigger; see `Wants.basis`."""
+    trouble: str = ""
+    """What stops trading, with the cure."""
+
+
+class Listing(Tagged, frozen=True):
+    """The venue and its instruments, so that a recording explains itself."""
+
+    venue: str
+    instruments: dict[str, Instrument]
+
+
+class Pulse(Tagged, frozen=True):
+    """The heartbeat. The other services answer it with a `Lease`."""
+
+    at_ns: int
+    feed_ns: int
+    """When market data last arrived."""
+
+
+class Book(Tagged, frozen=True):
+    """A whole book: (price, size) levels, best first."""
+
+    symbol: str
+    bids: Levels = ()
+    asks: Levels = ()
+
+    @property
+    def bid(self) -> int | None:
+        return self.bids[0][0] if self.bids else None
+
+    @property
+    def ask(self) -> int | None:
+        return self.asks[0][0] if self.asks else None
+
+    @property
+    def mid(self) -> float | None:
+        return (self.bids[0][0] + self.asks[0][0]) / 2 if self.bids and self.asks else None
+
+    @property
+    def micro(self) -> float | None:
+        """The mid, leaning towards the side with less size."""
+        if not (self.bids and self.asks):
+            return None
+        (bid, bid_size), (ask, ask_size) = self.bids[0], self.asks[0]
+        return (bid * ask_size + ask * bid_size) / (bid_size + ask_size)
+
+
+class Trade(Tagged, frozen=True):
+    """A public trade."""
+
+    symbol: str
+    price: int
+    size: int
+    side: int = 0
+    """The side that took liquidity; 0 where the venue does not say."""
+
+
+class Order(Tagged, frozen=True):
+    """An order or convert that was sent. In a snapshot, `size` is what is left of it."""
+
+    id: int
+    strategy: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    origin: Origin
+    sent_ns: int
+    trace: Trace
+
+
+class Cancel(Tagged, frozen=True):
+    """A cancel that was sent. The order can fill until its `Out`."""
+
+    order: int
+
+
+class Out(Tagged, frozen=True):
+    """An order is finished: filled, cancelled, missed or, with a `reason`, rejected or lost."""
+
+    order: int
+    strategy: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    filled: int
+    reason: str = ""
+
+
+class Fill(Tagged, frozen=True):
+    """One of our trades. (`round`, `entry`) identifies it, should it be said twice."""
+
+    round: int
+    entry: int
+    at_ns: int
+    order: int
+    strategy: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    cash_micros: int
+
+
+class Converted(Tagged, frozen=True):
+    """A convert that the exchange accepted; its cash is the fee."""
+
+    round: int
+    entry: int
+    at_ns: int
+    strategy: str
+    symbol: str
+    shares: dict[str, int]
+    cash_micros: int
+
+
+class Adjustment(Tagged, frozen=True):
+    """A change to positions or cash that no fill we saw explains."""
+
+    round: int
+    entry: int
+    at_ns: int
+    reason: str
+    shares: dict[str, int]
+    cash_micros: int
+
+
+class Account(Tagged, frozen=True):
+    """What we hold this round. It follows every fill, so no reader adds fills up."""
+
+    round: int = 0
+    total: Holding = Holding()
+    strategies: dict[str, Holding] = {}
+    doubt: dict[str, tuple[int, int]] = {}
+    """By symbol, the shares that unanswered orders may have (sold, bought)."""
+
+    def doubted(self, symbol: str, side: int) -> int:
+        return self.doubt.get(symbol, (0, 0))[side == BUY]
+
+
+class Fired(Tagged, frozen=True):
+    """A trigger fired. It stays off until its strategy has seen this `stamp`."""
+
+    strategy: str
+    symbol: str
+    stamp: int
+
+
+# --- The pricer says ----------------------------------------------------------------------------
+
+
+class Fair(Tagged, frozen=True):
+    """A fair value and its standard deviation in ticks; `value` is None while there is none."""
+
+    symbol: str
+    value: float | None
+    sigma: float = 0.0
+    mark: float | None = None
+    """What a position is valued at."""
+    trace: Trace = Trace()
+
+
+class Impact(Tagged, frozen=True):
+    """How trades in `leader` move `follower`, as fitted so far."""
+
+    leader: str
+    follower: str
+    gain: float
+    error: float
+    """The standard error of `gain`."""
+
+    @staticmethod
+    def pressure(book: Book, side: int, size: int) -> float:
+        """The shift that a trade gives its own book's micro price, times the root of its size."""
+        (bid, bid_size), (ask, ask_size) = book.bids[0], book.asks[0]
+        before = bid_size / (bid_size + ask_size)
+        if side == BUY:
+            ask_size = max(1, ask_size - size)
+        else:
+            bid_size = max(1, bid_size - size)
+        return (bid_size / (bid_size + ask_size) - before) * (ask - bid) * math.sqrt(size)
+
+    def move(self, book: Book, side: int, size: int) -> float:
+        """The ticks that the follower should move after such a trade on the leader's `book`."""
+        return self.gain * self.pressure(book, side, size)
+
+
+# --- The strategy says, and risk repeats what it approves ---------------------------------------
+
+
+class Quote(Part, frozen=True):
+    """Keep `size` resting at `price`, as far as fills cannot take the position past `up_to`."""
+
+    side: int
+    price: int
+    size: int
+    up_to: int | None = None
+
+
+class When(Part, frozen=True):
+    """The event that fires a trigger. Make one with `bid`, `ask`, `trade` or `fill`."""
+
+    on: Literal["book", "trade", "fill"]
+    symbol: str
+    side: int
+    low: int = -ANY_PRICE
+    high: int = ANY_PRICE
+    min_size: int = 1
+    ratio: float = 1.0
+
+    @staticmethod
+    def bid(symbol: str, at_least: float = -ANY_PRICE, at_most: float = ANY_PRICE) -> "When":
+        """The best bid is within these prices."""
+        return When("book", symbol, BUY, tick_above(at_least), tick_below(at_most))
+
+    @staticmethod
+    def ask(symbol: str, at_least: float = -ANY_PRICE, at_most: float = ANY_PRICE) -> "When":
+        """The best ask is within these prices."""
+        return When("book", symbol, SELL, tick_above(at_least), tick_below(at_most))
+
+    @staticmethod
+    def trade(
+        symbol: str,
+        side: int = 0,
+        min_size: float = 1,
+        at_least: float = -ANY_PRICE,
+        at_most: float = ANY_PRICE,
+    ) -> "When":
+        """Someone trades `min_size` or more. Only Optiver tells the taker's `side`; 0 is either."""
+        low, high = tick_above(at_least), tick_below(at_most)
+        return When("trade", symbol, side, low, high, tick_above(min_size))
+
+    @staticmethod
+    def fill(symbol: str, side: int, ratio: float = 1.0) -> "When":
+        """An order of this strategy fills. The trigger's order is `ratio` times that fill."""
+        return When("fill", symbol, side, ratio=float(ratio))
+
+
+class Trigger(Part, frozen=True):
+    """On `when`, take up to `size` at `price` or better; size 0 pulls the quotes on `side`."""
+
+    when: When
+    side: int
+    price: int
+    size: int
+    up_to: int | None = None
+    level: int = 0
+
+
+class Wants(Tagged, frozen=True):
+    """All that one strategy wants standing in one symbol. It replaces the last such message."""
+
+    strategy: str
+    symbol: str
+    quotes: tuple[Quote, ...] = ()
+    triggers: tuple[Trigger, ...] = ()
+    basis: int = 0
+    """The latest gateway stamp that the strategy had seen. Older than the link: ignored."""
+    trace: Trace = Trace()
+
+
+class Action(Tagged, frozen=True):
+    """A take or, with no price, a convert. It happens at most once, and not after its deadline."""
+
+    id: int
+    strategy: str
+    symbol: str
+    side: int
+    price: int | None
+    size: int
+    deadline_ns: int
+    basis: int = 0
+    trace: Trace = Trace()
+
+
+class Lease(Tagged, frozen=True):
+    """What this service has said so far holds until then."""
+
+    until_ns: int
+
+
+class Roster(Tagged, frozen=True):
+    """The loaded strategies with their parameters, and why any of them has stopped."""
+
+    specs: tuple[str, ...]
+    params: dict[str, dict[str, float]]
+    failed: dict[str, str]
+
+
+# --- Risk says ----------------------------------------------------------------------------------
+
+
+class Terms(Tagged, frozen=True):
+    """The position limits that the gateway holds in the worst case, and risk's state."""
+
+    limits: dict[str, int] = {}
+    strategy_limits: dict[str, int] = {}
+    halted: bool = False
+    reduce_only: bool = False
+    reason: str = ""
+
+
+class Refusal(Tagged, frozen=True):
+    """Risk turned an intent down: `figure` was past `limit`."""
+
+    code: str
+    strategy: str
+    symbol: str
+    figure: float
+    limit: float
+
+
+class Profit(Tagged, frozen=True):
+    """This round's profit and its highest so far, in currency."""
+
+    round: int
+    pnl: float
+    peak: float
+    strategies: dict[str, float]
+
+
+# --- A person says ------------------------------------------------------------------------------
+
+
+class Halt(Tagged, frozen=True):
+    """To risk: halt, or resume."""
+
+    halted: bool
+
+
+class Change(Tagged, frozen=True):
+    """To risk or the strategy service: give a limit or a parameter a new value."""
+
+    name: str
+    value: float
+
+
+class Correction(Tagged, frozen=True):
+    """To the gateway: the true position. The difference is booked at `price`, or at the mid."""
+
+    symbol: str
+    position: int
+    price: float | None = None
+
+
+# --- The envelope -------------------------------------------------------------------------------
+
+SCHEMA = 1
+Form = Literal["stream", "snapshot", "lost", "command"]
+
+
+class Heard(Tagged, frozen=True):
+    """What the strategy service took in at one step, for replay. Stream frames come empty."""
+
+    at_ns: int
+    frames: tuple["Frame", ...]
+
+
+Entry = Fill | Converted | Adjustment
+Command = Halt | Change | Correction
+Message = (
+    (Session | Listing | Pulse | Book | Trade | Order | Cancel | Out | Entry | Account | Fired)
+    | (Fair | Impact | Wants | Action | Lease | Roster | Heard | Terms | Refusal | Profit | Command)
+)
+
+
+class Frame(Tagged, frozen=True):
+    """The messages numbered above `after` and up to `upto` that the reader asked for."""
+
+    source: str
+    epoch: int
+    after: int
+    upto: int
+    at_ns: int
+    messages: tuple[Message, ...]
+    form: Form = "stream"
+    schema: int = SCHEMA
+
+
+def tick_below(price: float) -> int:
+    """The tick at or under `price`, forgiving floating-point noise."""
+    return math.floor(price + 1e-6)
+
+
+def tick_above(price: float) -> int:
+    return math.ceil(price - 1e-6)
+
+
+def booked(account: Account, strategy: str, shares: Mapping[str, int], cash_micros: int) -> Account:
+    """`account` after one ledger entry."""
+    own = account.strategies.get(strategy, Holding()).plus(shares, cash_micros)
+    total = account.total.plus(shares, cash_micros)
+    return Account(account.round, total, account.strategies | {strategy: own}, account.doubt)

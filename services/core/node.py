@@ -1,0 +1,256 @@
+"""An actor's place on the numbered bus, without I/O.
+
+As a publisher, a node numbers what its actor says, writes it to the ring, and sends each
+subscriber the kinds that it asked for. A frame names the number that the subscriber's previous
+frame ended on, so one that was dropped shows at the next. As a subscriber, a node passes frames on
+only while the numbers join up; otherwise it tells the actor and asks for a snapshot.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from services.core.actor import MS, NEVER, PULSE_NS, Actor
+from services.core.errors import UserError
+from services.core.messages import SCHEMA, Book, Frame, Heard, Message, Trade
+from services.core.protocol import (
+    Chunk,
+    Done,
+    Fetch,
+    Greeting,
+    Knock,
+    Look,
+    Reply,
+    Request,
+    Restart,
+    Sight,
+    Subscribe,
+    encode,
+)
+from services.core.ring import Ring
+
+PATIENCE_NS = 500 * MS
+MAX_SUBSCRIBERS = 64
+MAX_FRAME_MESSAGES = 500
+CHUNK_BYTES = 128 * 1024
+# Market data goes out at once while it is sparse. Past a burst, it is batched to this pace.
+FRAME_PACE_NS = MS
+FRAME_BURST = 8
+
+
+class Links(Protocol):
+    def reply(self, client: Hashable, reply: Reply) -> bool:
+        """Send or drop, never wait. False if the client has gone."""
+
+    def request(self, source: str, request: Request) -> None: ...
+
+
+@dataclass(slots=True)
+class _Subscriber:
+    kinds: frozenset[str]
+    upto: int | None = None
+    """None until it has had its snapshot."""
+
+
+@dataclass(slots=True)
+class _Source:
+    epoch: int | None = None
+    """None while we wait for a snapshot."""
+    upto: int = 0
+    contact_ns: int = 0
+
+
+def selected(messages: Sequence[Message], kinds: frozenset[str]) -> tuple[Message, ...]:
+    """What a subscriber gets of one frame: its kinds, less books that are already out of date.
+
+    A book that a trade follows is kept, so that each trade is seen against the book that it hit.
+    """
+    kept: list[Message] = []
+    later: set[str] = set()
+    for message in reversed(messages):
+        if kinds and type(message).__name__ not in kinds:
+            continue
+        if type(message) is Book:
+            if message.symbol in later:
+                continue
+            later.add(message.symbol)
+        elif type(message) is Trade:
+            later.clear()
+        kept.append(message)
+    return tuple(reversed(kept))
+
+
+class Node:
+    def __init__(self, actor: Actor, links: Links, ring: Ring | None, now_ns: int) -> None:
+        self.actor = actor
+        self.epoch = now_ns
+        self.metrics_url: str | None = None
+        self._links = links
+        self._ring = ring
+        self._upto = 0
+        self._unsent: list[Message] = []
+        self._subscribers: dict[Hashable, _Subscriber] = {}
+        self._waiting = False
+        self._sources = {source: _Source(contact_ns=now_ns) for source in actor.hears}
+        self._fetches: dict[Hashable, int] = {}
+        self._fetched = 0
+        self._pace_ns = 0
+        self._due_ns = self._tick_ns = now_ns
+        self._flush_ns = NEVER
+
+    @property
+    def wake_ns(self) -> int:
+        return min(self._due_ns, self.actor.wake_ns)
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the recorder has stored all that was said."""
+        return self._ring is None or self._fetched == self._ring.end
+
+    def on_time(self, now_ns: int) -> None:
+        if now_ns >= self.actor.wake_ns:
+            self.say(self.actor.on_time(now_ns), now_ns)
+        if now_ns >= self._flush_ns:
+            self._flush(now_ns)
+        if now_ns >= self._tick_ns:
+            # On the grid, all five services wake together and find their caches warm.
+            self._tick_ns = now_ns - now_ns % PULSE_NS + PULSE_NS
+            self.tick(now_ns)
+        self._due_ns = min(self._tick_ns, self._flush_ns)
+
+    def tick(self, now_ns: int) -> None:
+        self.answer_fetches()
+        for name, source in self._sources.items():
+            if now_ns - source.contact_ns > PATIENCE_NS:
+                self._subscribe(name, now_ns)
+
+    # --- Publishing -----------------------------------------------------------------------------
+
+    def say(self, messages: list[Message], now_ns: int) -> None:
+        if not messages:
+            return
+        self._unsent += messages
+        crowded = self._pace_ns - now_ns > FRAME_BURST * FRAME_PACE_NS
+        if crowded and all(type(message) in (Book, Trade) for message in messages):
+            self._flush_ns = min(self._flush_ns, now_ns + FRAME_PACE_NS)
+            self._due_ns = min(self._due_ns, self._flush_ns)
+        else:
+            self._flush(now_ns)
+
+    def _flush(self, now_ns: int) -> None:
+        unsent, self._unsent, self._flush_ns = self._unsent, [], NEVER
+        paced_ns = max(self._pace_ns, now_ns) + FRAME_PACE_NS
+        self._pace_ns = min(paced_ns, now_ns + (FRAME_BURST + 2) * FRAME_PACE_NS)
+        self.actor.tally.values["bus_messages_total",] += len(unsent)
+        for start in range(0, len(unsent), MAX_FRAME_MESSAGES):
+            self._publish(tuple(unsent[start : start + MAX_FRAME_MESSAGES]), now_ns)
+        if self._fetches and self._backlog() >= CHUNK_BYTES:
+            self.answer_fetches()
+
+    def _publish(self, messages: tuple[Message, ...], now_ns: int) -> None:
+        name, after = self.actor.name, self._upto
+        self._upto = upto = after + len(messages)
+        # The ring comes first: what anyone acts on is then recorded, even if we die here.
+        if self._ring and not self._ring.append(
+            encode(Frame(name, self.epoch, after, upto, now_ns, messages))
+        ):
+            self.actor.tally.count("write_errors_total")
+        for client, subscriber in tuple(self._subscribers.items()):
+            if subscriber.upto is not None and (theirs := selected(messages, subscriber.kinds)):
+                frame = Frame(name, self.epoch, subscriber.upto, upto, now_ns, theirs)
+                subscriber.upto = upto
+                if not self._links.reply(client, frame):
+                    del self._subscribers[client]
+
+    def _hand_out_snapshots(self, now_ns: int) -> None:
+        self._waiting = False
+        self._flush(now_ns)
+        state = self.actor.snapshot()
+        for client, subscriber in self._subscribers.items():
+            if subscriber.upto is None:
+                subscriber.upto = upto = self._upto
+                theirs = selected(state, subscriber.kinds)
+                frame = Frame(self.actor.name, self.epoch, upto, upto, now_ns, theirs, "snapshot")
+                self._links.reply(client, frame)
+
+    def _backlog(self) -> int:
+        return self._ring.end - self._fetched if self._ring else 0
+
+    def answer_fetches(self) -> None:
+        for client, offset in tuple(self._fetches.items()):
+            if self._ring and offset != self._ring.end:
+                del self._fetches[client]
+                self._links.reply(client, Chunk(offset, *self._ring.read(offset, CHUNK_BYTES)))
+
+    def on_request(self, client: Hashable, request: Request, now_ns: int) -> None:
+        actor = self.actor
+        match request:
+            case Knock():
+                self._links.reply(client, Greeting())
+            case Subscribe(kinds):
+                if client in self._subscribers or len(self._subscribers) < MAX_SUBSCRIBERS:
+                    self._subscribers[client] = _Subscriber(frozenset(kinds))
+                    self._waiting = True
+                    if actor.ready:
+                        self._hand_out_snapshots(now_ns)
+            case Fetch(offset):
+                # Held until the next tick, so that the recorder never competes with an order.
+                self._fetches, self._fetched = {client: offset}, offset
+                if self._backlog() >= CHUNK_BYTES:
+                    self.answer_fetches()
+            case Look():
+                state = tuple(actor.snapshot())
+                self._links.reply(client, Sight(self.epoch, actor.ready, self.metrics_url, state))
+            case Restart():
+                self._links.reply(client, Done())
+            case _:
+                try:
+                    if not isinstance(request, actor.obeys):
+                        raise UserError(f"the {actor.name} does not take that command")
+                    self._step([Frame("", 0, 0, 0, now_ns, (request,), "command")], now_ns)
+                    self._links.reply(client, Done())
+                except UserError as error:
+                    self._links.reply(client, Done(str(error)))
+
+    # --- Subscribing ----------------------------------------------------------------------------
+
+    def _subscribe(self, name: str, now_ns: int) -> None:
+        self._sources[name].contact_ns = now_ns
+        kinds = tuple(kind.__name__ for kind in self.actor.hears[name])
+        self._links.request(name, Subscribe(kinds))
+
+    def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:
+        frames: list[Frame] = []
+        for name, reply in replies:
+            source = self._sources[name]
+            if type(reply) is Frame and reply.schema <= SCHEMA:
+                if reply.form == "snapshot" or (
+                    reply.epoch == source.epoch and reply.after == source.upto
+                ):
+                    source.epoch, source.upto, source.contact_ns = reply.epoch, reply.upto, now_ns
+                    self.actor.tally.values["bus_lag_seconds", name] = (now_ns - reply.at_ns) / 1e9
+                    frames.append(reply)
+                    continue
+                if source.epoch is None:
+                    continue
+                self.actor.tally.count("bus_gaps_total", name)
+            elif type(reply) is not Greeting:
+                continue
+            source.epoch = None
+            frames.append(Frame(name, 0, 0, 0, now_ns, (), "lost"))
+            self._subscribe(name, now_ns)
+        if frames:
+            self._step(frames, now_ns)
+
+    def _step(self, frames: list[Frame], now_ns: int) -> None:
+        said = self.actor.step(frames, now_ns)
+        if self._ring and self.actor.replayable:
+            heard = (replace(f, messages=()) if f.form == "stream" else f for f in frames)
+            self._unsent.append(Heard(now_ns, tuple(heard)))
+            if len(self._unsent) >= MAX_FRAME_MESSAGES:
+                self._flush(now_ns)
+        self.say(said, now_ns)
+        if self._waiting and self.actor.ready:
+            self._hand_out_snapshots(now_ns)

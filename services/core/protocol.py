@@ -1,0 +1,116 @@
+"""The requests and replies around the messages, and the MessagePack bytes of both.
+
+Each service binds one ROUTER socket, and whoever wants something from it connects a DEALER.
+A snapshot and the stream that follows it share that one ordered pipe, so they cannot race.
+"""
+
+from typing import Any, TypeVar
+
+import msgpack
+import msgspec
+from msgspec.structs import astuple
+
+from services.core.messages import Command, Frame, Message, Tagged
+
+SERVICES = ("gateway", "pricer", "strategy", "risk", "recorder")
+PUBLISHERS = SERVICES[:4]
+
+T = TypeVar("T")
+
+
+class Knock(Tagged, frozen=True):
+    """Stands for the empty message that ZeroMQ sends on each new connection."""
+
+
+class Subscribe(Tagged, frozen=True):
+    """Send me a snapshot, then the stream; only these kinds of message, if any are named."""
+
+    kinds: tuple[str, ...] = ()
+
+
+class Fetch(Tagged, frozen=True):
+    """Send me what your ring holds from this byte on."""
+
+    offset: int
+
+
+class Look(Tagged, frozen=True):
+    """Send me one `Sight`."""
+
+
+class Restart(Tagged, frozen=True):
+    """Stop in good order and start again."""
+
+
+class Greeting(Tagged, frozen=True):
+    """The answer to a new connection: subscribe now."""
+
+
+class Chunk(Tagged, frozen=True):
+    """Whole frames from a ring, in answer to the `Fetch` of `asked`."""
+
+    asked: int
+    next: int
+    frames: tuple[bytes, ...]
+
+
+class Sight(Tagged, frozen=True):
+    """A service's state at one moment."""
+
+    epoch: int
+    ready: bool
+    metrics_url: str | None
+    messages: tuple[Message, ...]
+
+
+class Done(Tagged, frozen=True):
+    """The answer to a command; `error` says why it was not carried out."""
+
+    error: str = ""
+
+
+Request = Knock | Subscribe | Fetch | Look | Restart | Command
+Reply = Greeting | Frame | Chunk | Sight | Done
+
+
+class _Request(msgspec.Struct, array_like=True):
+    body: Request
+
+
+class _Reply(msgspec.Struct, array_like=True):
+    body: Reply
+
+
+class Garbled(ValueError):
+    """Bytes that are not the message that was expected."""
+
+
+def _plain(value: Any) -> object:
+    config = value.__struct_config__
+    if config.tag:
+        return (config.tag, *astuple(value))
+    return astuple(value) if config.array_like else msgspec.structs.asdict(value)
+
+
+_packer = msgpack.Packer(default=_plain)
+
+
+def encode(value: msgspec.Struct) -> bytes:
+    data: bytes = _packer.pack(value)
+    return data
+
+
+def decode(data: bytes, kind: type[T]) -> T:
+    try:
+        return msgspec.convert(msgpack.unpackb(data), kind)
+    except (ValueError, TypeError) as error:
+        raise Garbled(str(error)) from None
+
+
+# msgspec compiles a union once only inside a struct; 0x91 wraps the bytes in a one-item array.
+def decode_request(data: bytes) -> Request:
+    return decode(b"\x91" + data, _Request).body if data else Knock()
+
+
+def decode_reply(data: bytes) -> Reply:
+    return decode(b"\x91" + data, _Reply).body

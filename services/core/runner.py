@@ -1,0 +1,228 @@
+"""Gives one node real sockets, timers, metrics and signals, on uvloop."""
+
+import asyncio
+import contextlib
+import gc
+import logging
+import os
+import signal
+import socket
+import sys
+import time
+from collections.abc import Callable, Coroutine, Hashable, Iterable
+
+import uvloop
+import zmq
+
+from services.core import sockets
+from services.core.actor import MS, NEVER, Actor
+from services.core.journal import Journal
+from services.core.messages import Message
+from services.core.node import Node
+from services.core.protocol import (
+    SERVICES,
+    Garbled,
+    Reply,
+    Request,
+    Restart,
+    decode_reply,
+    decode_request,
+    encode,
+)
+from services.core.ring import Ring
+from services.core.rundir import Card, RunDir
+from services.core.scrape import MetricsEndpoint
+from services.core.settings import Settings
+
+CHORES_S = 0.4
+MAX_FRAMES_A_STEP = 200
+# Plain integers: pyzmq's enums cost microseconds at each use.
+_EVENTS, _POLLIN, _NOW = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
+_MORE = _NOW | int(zmq.SNDMORE)
+_get, _send, _recv = zmq.backend.Socket.get, zmq.backend.Socket.send, zmq.backend.Socket.recv
+
+log = logging.getLogger(__name__)
+
+
+def _readable(link: sockets.Socket) -> bool:
+    return bool(_get(link, _EVENTS) & _POLLIN)  # type: ignore[operator]
+
+
+class Runner:
+    """ZeroMQ's descriptor signals only a change, and any call on a socket can swallow the signal.
+
+    So each socket that was signalled or sent on is noted, and read until it says that it is empty.
+    """
+
+    node: Node
+
+    def __init__(self, name: str, settings: Settings) -> None:
+        self.name = name
+        self.settings = settings
+        self.run_dir = RunDir(settings.run_dir)
+        self.run_dir.create()
+        os.umask(0o077)
+        card = Card(bus=settings.bus, argv=tuple(sys.argv[1:]), cwd=os.getcwd())
+        self._restarts = self.run_dir.lock(name, card)
+        if settings.cpu(name) is not None:
+            os.sched_setaffinity(0, {settings.cpu(name) or 0})
+        self.clock_offset_ns = self.run_dir.clock_offset_ns()
+        self.loop = uvloop.new_event_loop()
+        self.loop.set_exception_handler(self._crash)
+        self._dealers: dict[str, sockets.Socket] = {}
+        self._unread: dict[str, None] = {}
+        self._timer: asyncio.TimerHandle | None = None
+        self._timer_ns = NEVER
+        self._stopping = asyncio.Event()
+        self._restart = False
+
+    def now(self) -> int:
+        return time.monotonic_ns() + self.clock_offset_ns
+
+    def journal(self) -> Journal:
+        return Journal.open(self.run_dir.path / f"{self.name}-{self.settings.account}.journal")
+
+    def node_for(self, actor: Actor) -> Node:
+        ring = Ring(self.run_dir.path / "rings" / self.name, self.now())
+        return Node(actor, self, ring, self.now())
+
+    # --- The bus --------------------------------------------------------------------------------
+
+    def reply(self, client: Hashable, reply: Reply) -> bool:
+        self._unread[self.name] = None
+        try:
+            _send(self._router, client, _MORE)
+            _send(self._router, encode(reply), _NOW)
+        except zmq.ZMQError as error:
+            return error.errno == zmq.EAGAIN
+        return True
+
+    def request(self, source: str, request: Request) -> None:
+        self._unread[source] = None
+        with contextlib.suppress(zmq.Again):
+            _send(self._dealers[source], encode(request), _NOW)
+
+    def _on_signalled(self, name: str) -> None:
+        self._unread[name] = None
+        self._settle()
+
+    def _read_requests(self) -> bool:
+        for _ in range(MAX_FRAMES_A_STEP):
+            if not _readable(self._router):
+                return True
+            client, *parts = self._router.recv_multipart()
+            with contextlib.suppress(Garbled):
+                request = decode_request(parts[-1])
+                self.node.on_request(client, request, self.now())
+                if isinstance(request, Restart):
+                    self._restart = True
+                    self._stopping.set()
+        return False
+
+    def _read_replies(self, name: str) -> bool:
+        dealer, replies = self._dealers[name], []
+        while len(replies) < MAX_FRAMES_A_STEP and _readable(dealer):
+            try:
+                replies.append((name, decode_reply(_recv(dealer, _NOW))))
+            except Garbled as error:
+                log.warning("unreadable frame from the %s (%s); restart all five", name, error)
+        if replies:
+            self.node.on_replies(replies, self.now())
+        return len(replies) < MAX_FRAMES_A_STEP
+
+    def _settle(self) -> None:
+        while self._unread:
+            name = next(iter(self._unread))
+            del self._unread[name]
+            if not (self._read_requests() if name == self.name else self._read_replies(name)):
+                self.loop.call_soon(self._on_signalled, name)
+        wake_ns = self.node.wake_ns
+        if wake_ns < self._timer_ns:
+            if self._timer:
+                self._timer.cancel()
+            self._timer_ns = wake_ns
+            # libuv counts whole milliseconds; one more makes sure that the time has come.
+            delay_s = max(0, wake_ns - self.now() + MS) / 1e9
+            self._timer = self.loop.call_later(delay_s, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer, self._timer_ns = None, NEVER
+        self.node.on_time(self.now())
+        self._settle()
+
+    def say(self, messages: list[Message], now_ns: int) -> None:
+        """Publish what the actor said about an event from outside the bus."""
+        self.node.say(messages, now_ns)
+        self._settle()
+
+    # --- Life -----------------------------------------------------------------------------------
+
+    def _crash(self, loop: asyncio.AbstractEventLoop, context: dict[str, object]) -> None:
+        """A restart is quick and exact; going on from a half-made step is neither."""
+        error = context.get("exception")
+        log.critical("%s", context["message"], exc_info=error)  # type: ignore[arg-type]
+        os._exit(1)
+
+    async def _chores(self, metrics: MetricsEndpoint) -> None:
+        """Tell the supervisor that we are alive, and collect garbage between events."""
+        watchdog = os.environ.get("NOTIFY_SOCKET", "")
+        alive = b"READY=1\nWATCHDOG=1\nMAINPID=%d" % os.getpid()
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as notify:
+            for turn in range(1, sys.maxsize):
+                self.node.metrics_url = metrics.url
+                if watchdog:
+                    with contextlib.suppress(OSError):
+                        notify.sendto(alive, watchdog.replace("@", "\0", watchdog[0] == "@"))
+                gc.collect(2 if turn % 150 == 0 else 0)
+                await asyncio.sleep(CHORES_S if metrics.url else 0.02)
+
+    def _spin(self) -> None:
+        self.loop.call_soon(self._spin)
+
+    async def _until(self, done: Callable[[], bool], timeout_s: float) -> None:
+        deadline = time.monotonic() + timeout_s
+        while not done() and time.monotonic() < deadline:
+            self.node.answer_fetches()
+            self._settle()
+            await asyncio.sleep(0.002)
+
+    async def _live(self, sources: Iterable[str], link: Coroutine[None, None, None] | None) -> None:
+        settings, node = self.settings, self.node
+        self._router = sockets.listen(sockets.address(self.run_dir, settings.bus, self.name))
+        for source in sources:
+            self._dealers[source] = sockets.dial(sockets.address(self.run_dir, settings.bus, source))
+        for name, each in {self.name: self._router, **self._dealers}.items():
+            self.loop.add_reader(each.fileno(), self._on_signalled, name)
+            self.loop.call_soon(self._on_signalled, name)
+        for signum in (signal.SIGTERM, signal.SIGINT):
+            self.loop.add_signal_handler(signum, self._stopping.set)
+        if self.name in settings.busy_poll:
+            self._spin()
+        node.actor.tally.count("restarts_total", by=self._restarts)
+        metrics = MetricsEndpoint(node.actor, self.now)
+        port = settings.first_metrics_port
+        serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))
+        gc.disable()
+        gc.freeze()
+        jobs = [serving, self._chores(metrics), *([link] if link else [])]
+        tasks = [self.loop.create_task(job) for job in (*jobs, self._stopping.wait())]
+        log.info("started as pid %d", os.getpid())
+        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
+            task.result()
+        self.say(node.actor.stop(self.now()), self.now())
+        await self._until(lambda: not node.actor.busy, 1.0)
+        if self._restart:
+            await asyncio.sleep(0.002)  # for the answer to leave; the ring keeps all the rest
+        elif self.run_dir.holder("recorder") if self.name != "recorder" else False:
+            await self._until(lambda: node.recorded, 0.5)
+
+    def run(
+        self,
+        node: Node,
+        sources: Iterable[str] | None = None,
+        link: Coroutine[None, None, None] | None = None,
+    ) -> bool:
+        """Serve until told to stop, and return whether that was in order to restart."""
+        self.node = node
+        self.loop.run_until_complete(self._live(sources or node.actor.hears, link))
+        return self._restart
