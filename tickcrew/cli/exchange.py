@@ -104,15 +104,16 @@ async def _listen_etc(args: argparse.Namespace) -> tuple[_Server, None]:
 
     instruments = ETC
     if args.config:
-        from services.core.settings import load
+        from services.core.config import load
 
-        instruments = dict(load(config=args.config, flags={}).instruments)
+        instruments = dict(load(config=args.config, flags={"venue": "etc"}).instruments)
     config = EtcConfig(
         seed=args.seed,
         round_s=args.round_length,
         flavour=args.test,
         regime=args.regime,
         instruments=instruments,
+        keep_fills=False,
         rivals=tuple(args.rival),
         rounds=args.rounds,
         wait_for_team=args.wait,

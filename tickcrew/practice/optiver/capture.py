@@ -61,9 +61,9 @@ def read_capture(paths: Iterable[str | os.PathLike[str]]) -> Capture:
             "name both, such as market_data.csv and trades.csv, and nothing else"
         )
     beats = merge.pair_up(*_same_day(trades, prices))
-    if 2 * sum(len(beat) == 2 for beat in beats) < min(len(trades), len(prices)):
+    if not merge.belong_together(beats):
         raise UserError(
-            f"most rows of {tables[0][0]} and {tables[1][0]} do not pair up; "
+            f"too many rows of {tables[0][0]} and {tables[1][0]} do not pair up; "
             "name two files that were captured together"
         )
     return Capture(tuple(merge.spread_over_seconds(beats)))

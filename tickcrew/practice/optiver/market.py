@@ -67,7 +67,8 @@ def generate(seed: int, gain: float) -> Iterator[Event]:
         due_ns[symbol] += gap_ns()
         traded, other = futures[symbol], futures[OTHER[symbol]]
         trade, move = traded.trade(at_ns, dice)
-        move = gain * move if gain else traded.trade(at_ns, dice)[1]
+        # The noise needs a sign of its own: a lopsided book would tell which way the big moves go.
+        move = gain * move if gain else dice.choice((-1, 1)) * traded.trade(at_ns, dice)[1]
         other.micro = max(other.micro + move, _LOWEST_MICRO)
         yield trade
         yield other.book(at_ns)

@@ -8,12 +8,13 @@ whose leaving makes the most of the following rows pair up again.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from tickcrew.practice.optiver.events import SECOND_NS, Event, Price, Trade
 
 _LOOK_AHEAD_ROWS = 16
 _LOST_IN_A_ROW = 3
+_FORGIVEN_SLIPS = 5
 
 Beat = tuple[Event, ...]
 """A trade with its price, or either of them alone."""
@@ -37,6 +38,13 @@ def pair_up(trades: Sequence[Trade], prices: Sequence[Price]) -> list[Beat]:
             beats.append((prices[p],))
             p += 1
     return beats
+
+
+def belong_together(beats: Sequence[Beat]) -> bool:
+    """Files of different days pair up by chance too, but lose step every few rows."""
+    pairs = sum(len(beat) == 2 for beat in beats)
+    slips = sum(len(first) > len(second) for first, second in pairwise(beats))
+    return pairs > 0 and slips <= _FORGIVEN_SLIPS + pairs // 6
 
 
 def _fits(trade: Trade, price: Price) -> bool:

@@ -97,7 +97,7 @@ def decimal_mark(prices: Iterator[str]) -> str:
 def number(cell: str, mark: str) -> Decimal:
     match = _NUMBER[mark].fullmatch(cell)
     if not match:
-        raise ValueError(f"{cell[:40]!r} is not a positive number")
+        raise ValueError(f"{cell[:40]!r} is not a plain number such as 3358.5")
     return Decimal(re.sub(r"\D", "", match[1]) + "." + (match[2] or "0"))
 
 
