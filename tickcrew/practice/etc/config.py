@@ -66,8 +66,8 @@ class EtcConfig:
                 raise UserError(f"no ETC {setting} is called {value!r}; use {', '.join(known)}")
         if len(set(self.rivals)) < len(self.rivals):
             raise UserError("a rival is named twice; name each one once")
-        if not (0 < self.round_s <= 1e9 or self.round_s == math.inf):
-            raise UserError(f"a round cannot last {self.round_s} s; give a length from 0 to 1e9")
+        if not (0.01 <= self.round_s <= 1e9 or self.round_s == math.inf):
+            raise UserError(f"a round cannot last {self.round_s} s; give 0.01 to 1e9 seconds")
         for setting in ("rate_limit", "max_open_orders"):
             if getattr(self, setting) < 1:
                 raise UserError(f"{setting} is {getattr(self, setting)}; give 1 or more")

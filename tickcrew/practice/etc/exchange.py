@@ -61,6 +61,7 @@ class EtcExchange:
         self._serial = count()
         self._awaits_team = config.wait_for_team
         self._deadline_ns = NEVER_NS if config.wait_for_team else now_ns
+        self._reopens_ns = NEVER_NS
         self._at_deadline: Callable[[int], None] = self._open
         self._prepare_round()
 

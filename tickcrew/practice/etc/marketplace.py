@@ -3,7 +3,8 @@
 Three kinds of trader come to each symbol at random:
 
 - Providers rest a small order some way from a noisy idea of the fair value, and leave it there for
-  a random time whatever happens, so it goes stale. One that crosses the book trades.
+  a random time whatever happens, so it goes stale. One that crosses the book trades. In an ADR
+  or ETF they also err together for seconds at a time, which is where arbitrage comes from.
 - Demanders want a number of shares, and take them in quick slices at almost any price.
 - Informed traders know the fair value and take whatever is on the wrong side of it. They come at
   random, and just after news.
@@ -15,7 +16,7 @@ from bisect import bisect
 from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import accumulate, count
-from math import ceil, floor, log
+from math import ceil, floor, log, sqrt
 
 from services.core.instruments import Instrument, Instruments
 from tickcrew.practice.etc.book import BUY, SELL, Order
@@ -35,20 +36,23 @@ class Crowd:
     """A provider stands back by `nearest` plus an exponential distance with this mean."""
     noise: float
     """A provider's error is up to this, either way."""
+    lean: float
+    """The standard deviation of an error that all providers share, and that fades over LEAN_S."""
     demanders_per_s: float
     reach: float
     """The most that a demander pays."""
     informed_per_s: float
+    quote_sizes: tuple[int, ...] = (1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 5)
 
 
 CROWDS = {
-    "fixed": Crowd(13, 0.9, 0.3, 0.7, 0.7, 0.25, 5, 0.5),
-    "stock": Crowd(48, 0.33, 0.8, 8.5, 2.0, 0.26, 40, 1.0),
-    "underlying": Crowd(52, 0.22, 0.1, 3.5, 1.0, 0.2, 20, 2.0),
-    "adr": Crowd(20, 0.6, 8.5, 10.0, 12.0, 0.15, 60, 0.5),
-    "etf": Crowd(20, 0.9, 11.0, 15.0, 16.0, 0.3, 80, 0.5),
+    "fixed": Crowd(13, 0.9, 0.1, 0.7, 0.7, 0.0, 0.25, 5, 0.5),
+    "stock": Crowd(48, 0.33, 0.6, 8.5, 2.0, 0.0, 0.32, 40, 1.0),
+    "underlying": Crowd(52, 0.25, 0.0, 3.2, 1.0, 0.0, 0.22, 20, 2.0, (1, 1, 1, 1, 2)),
+    "adr": Crowd(20, 0.6, 7.5, 10.0, 4.0, 6.0, 0.17, 60, 0.5),
+    "etf": Crowd(20, 0.9, 10.0, 15.0, 6.0, 9.0, 0.34, 80, 0.5),
 }
-QUOTE_SIZES = (1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 5)
+LEAN_S = 5.0
 SLICE_SIZES = (1, 2, 2, 3, 3, 4)
 MEAN_SLICES = 7
 SLICE_GAP_S = (0.004, 0.025)
@@ -83,6 +87,7 @@ class Marketplace:
         ]
         self._quote_rates = list(accumulate(crowd.quotes_per_s for _, crowd in self._crowds))
         self._quote_gap_ns = self._second_ns / self._quote_rates[-1] / self._regime.quoting
+        self._leans = {symbol: self._random.gauss(0, crowd.lean) for symbol, crowd in self._crowds}
         self._serial = count()
         self._expiries: list[tuple[int, int, Order]] = []
         self._takers: list[tuple[int, int, str, str, int, float]] = []
@@ -117,9 +122,11 @@ class Marketplace:
 
     def _provide(self, symbol: str, crowd: Crowd, now_ns: int) -> None:
         random = self._random.random
-        belief = self._fair.values[symbol] + crowd.noise * (random() - random())
+        belief = (
+            self._fair.values[symbol] + self._leans[symbol] + crowd.noise * (random() - random())
+        )
         distance = (crowd.nearest - crowd.depth * log(1.0 - random())) * self._regime.width
-        size = QUOTE_SIZES[int(random() * len(QUOTE_SIZES))]
+        size = crowd.quote_sizes[int(random() * len(crowd.quote_sizes))]
         if random() < 0.5:
             order = Order(symbol, BUY, floor(belief - distance), size)
         else:
@@ -140,6 +147,9 @@ class Marketplace:
         for symbol in self._fair.step():
             self._send_informed(symbol, now_ns, random.uniform(*NEWS_DELAY_S))
         for symbol, crowd in self._crowds:
+            if crowd.lean:
+                shock = random.gauss(0, crowd.lean * sqrt(2 * STEP_S / LEAN_S))
+                self._leans[symbol] += shock - self._leans[symbol] * STEP_S / LEAN_S
             if random.random() < crowd.informed_per_s * STEP_S:
                 self._send_informed(symbol, now_ns, random.uniform(0, STEP_S))
             if random.random() < crowd.demanders_per_s * self._regime.demand * STEP_S:

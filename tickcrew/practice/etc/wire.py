@@ -12,6 +12,7 @@ from tickcrew.practice.etc.book import Book
 BOOK_DEPTH = 15
 MAX_LINE_BYTES = 4096
 ID_BOUND = 2**32
+UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
 
 class Hello(Struct, frozen=True, tag="hello"):
@@ -64,14 +65,14 @@ class JsonCodec:
     def read(self, line: bytes) -> Hello | Request:
         try:
             return _checked(self._decode(line))
-        except (ValueError, RecursionError):
+        except UNREADABLE:
             raise MalformedError(self._order_id(line)) from None
 
     @staticmethod
     def _order_id(line: bytes) -> int | None:
         try:
             envelope = msgspec.json.decode(line, type=_Envelope)
-        except (ValueError, RecursionError):
+        except UNREADABLE:
             return None
         is_order = envelope.type in ("add", "convert") and 0 <= envelope.order_id < ID_BOUND
         return envelope.order_id if is_order else None
