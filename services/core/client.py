@@ -1,13 +1,14 @@
 """How a command talks to a running bot."""
 
+import contextlib
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TypeVar
 
 import zmq
 
 from services.core.errors import UserError
-from services.core.messages import Command
+from services.core.messages import Command, Frame, Message
 from services.core.protocol import (
     SERVICES,
     Done,
@@ -17,6 +18,7 @@ from services.core.protocol import (
     Request,
     Restart,
     Sight,
+    Subscribe,
     decode_reply,
     encode,
 )
@@ -26,16 +28,48 @@ from services.core.sockets import Socket, address, dial
 T = TypeVar("T")
 
 
-def connect(run_dir: RunDir, service: str) -> Socket:
+def _connect(run_dir: RunDir, service: str, bus: str | None = None) -> Socket:
     """A socket to `service`. It receives a `Greeting` at each connection, and may then send."""
-    return dial(address(run_dir, run_dir.card(service).bus, service))
+    return dial(address(run_dir, bus or run_dir.card(service).bus, service))
+
+
+def _send(socket: Socket, request: Request) -> None:
+    with contextlib.suppress(zmq.Again):  # it has gone again, and will greet us when it is back
+        socket.send(encode(request), zmq.DONTWAIT)
+
+
+class Listener:
+    """Follows some kinds of message through any restart. For display: it does not mend holes."""
+
+    def __init__(
+        self, run_dir: RunDir, kinds: Mapping[str, Iterable[type[Message]]], bus: str | None = None
+    ) -> None:
+        self._requests = {
+            _connect(run_dir, service, bus): Subscribe(tuple(kind.__name__ for kind in wanted))
+            for service, wanted in kinds.items()
+        }
+
+    def poll(self, timeout_s: float) -> list[Message]:
+        heard: list[Message] = []
+        for socket in zmq.select(list(self._requests), [], [], timeout_s)[0]:
+            while len(heard) < 10_000 and socket.poll(0):
+                reply = decode_reply(socket.recv())
+                if isinstance(reply, Frame):
+                    heard += reply.messages
+                else:
+                    _send(socket, self._requests[socket])
+        return heard
+
+    def close(self) -> None:
+        for socket in self._requests:
+            socket.close()
 
 
 def ask(
     run_dir: RunDir, services: Iterable[str], request: Request, timeout_s: float
 ) -> dict[str, Reply]:
     """Each service's answer. One that has none in time is left out."""
-    waiting = {connect(run_dir, service): service for service in services}
+    waiting = {_connect(run_dir, service): service for service in services}
     sockets = list(waiting)
     answers: dict[str, Reply] = {}
     deadline = time.monotonic() + timeout_s
@@ -45,8 +79,8 @@ def ask(
                 reply = decode_reply(socket.recv())
                 if not isinstance(reply, Greeting):
                     answers[waiting.pop(socket)] = reply
-                elif socket.poll(0, zmq.POLLOUT):
-                    socket.send(encode(request), zmq.DONTWAIT)
+                else:
+                    _send(socket, request)
     finally:
         for socket in sockets:
             socket.close()

@@ -175,7 +175,9 @@ def _check_instruments(settings: Settings) -> None:
             if leg not in listed or listed[leg].basket:
                 raise UserError(f"{symbol}'s basket holds {leg}; list that as a plain instrument")
     for symbol in settings.risk.symbols.keys() - listed.keys():
-        raise UserError(f"risk.symbols names {symbol}, which is not listed; {nearest(symbol, listed)}")
+        raise UserError(
+            f"risk.symbols names {symbol}, which is not listed; {nearest(symbol, listed)}"
+        )
 
 
 def password(settings: Settings) -> str:
@@ -190,3 +192,26 @@ def password(settings: Settings) -> str:
     if not re.fullmatch(r"[ -{}~]{1,200}", secret):
         raise UserError("the password cannot go on the wire; it must be ASCII without |")
     return secret
+
+
+def find_run_dir(config: str | Path | None, flag: str | None) -> str:
+    """The run directory alone, so that `halt` works while other settings are wrong."""
+    if named := flag or os.environ.get("TICKCREW_RUN_DIR"):
+        return os.path.expanduser(named)
+    path = config_path(config)
+    try:
+        values = _anchored(_from_file(path), path.parent) if path else {}
+    except UserError:
+        if not Path(Settings().run_dir).is_dir():
+            raise
+        values = {}
+    return str(values.get("run_dir", Settings().run_dir))
+
+
+def require_login(settings: Settings) -> None:
+    """What it takes to trade at an exchange that is not our own."""
+    if not settings.team and not settings.exchange[0].startswith(("127.", "localhost")):
+        raise UserError("the exchange needs to know who is trading; give --team")
+    if settings.venue == "masterclass" and not settings.multicast:
+        raise UserError("the Master Class feed is multicast; give the day's group with --multicast")
+    password(settings)

@@ -38,6 +38,15 @@ class Trace(Part, frozen=True):
     decided_ns: int = 0
     approved_ns: int = 0
 
+    def stages_ns(self, sent_ns: int) -> list[int | None]:
+        """What pricer, strategy, risk and gateway each added, the hop to it included."""
+        stages: list[int | None] = []
+        before_ns = self.event_ns
+        for at_ns in (self.priced_ns, self.decided_ns, self.approved_ns, sent_ns):
+            stages.append(at_ns - before_ns if at_ns else None)
+            before_ns = at_ns or before_ns
+        return stages
+
 
 # --- The gateway says ---------------------------------------------------------------------------
 
@@ -54,6 +63,8 @@ class Session(Tagged, frozen=True):
     """Grows with every new link and fired trigger; see `Wants.basis`."""
     trouble: str = ""
     """What stops trading, with the cure."""
+    link_ns: int = 0
+    """When the link last came up or went down. A fair value from before is stale."""
 
 
 class Listing(Tagged, frozen=True):
@@ -414,9 +425,8 @@ class Heard(Tagged, frozen=True):
 Entry = Fill | Converted | Adjustment
 Command = Halt | Change | Correction
 Message = (
-    (Session | Listing | Pulse | Book | Trade | Order | Cancel | Out | Entry | Account | Fired)
-    | (Fair | Impact | Wants | Action | Lease | Roster | Heard | Terms | Refusal | Profit | Command)
-)
+    Session | Listing | Pulse | Book | Trade | Order | Cancel | Out | Entry | Account | Fired
+) | (Fair | Impact | Wants | Action | Lease | Roster | Heard | Terms | Refusal | Profit | Command)
 
 
 class Frame(Tagged, frozen=True):

@@ -87,7 +87,7 @@ class Node:
         self.actor = actor
         self.epoch = now_ns
         self.metrics_url: str | None = None
-        self._links = links
+        self.links = links
         self._ring = ring
         self._upto = 0
         self._unsent: list[Message] = []
@@ -97,7 +97,7 @@ class Node:
         self._fetches: dict[Hashable, int] = {}
         self._fetched = 0
         self._pace_ns = 0
-        self._due_ns = self._tick_ns = now_ns
+        self._due_ns = self._tick_ns = self._said_ns = now_ns
         self._flush_ns = NEVER
 
     @property
@@ -132,6 +132,7 @@ class Node:
         if not messages:
             return
         self._unsent += messages
+        self._said_ns = now_ns
         crowded = self._pace_ns - now_ns > FRAME_BURST * FRAME_PACE_NS
         if crowded and all(type(message) in (Book, Trade) for message in messages):
             self._flush_ns = min(self._flush_ns, now_ns + FRAME_PACE_NS)
@@ -145,7 +146,7 @@ class Node:
         self._pace_ns = min(paced_ns, now_ns + (FRAME_BURST + 2) * FRAME_PACE_NS)
         self.actor.tally.values["bus_messages_total",] += len(unsent)
         for start in range(0, len(unsent), MAX_FRAME_MESSAGES):
-            self._publish(tuple(unsent[start : start + MAX_FRAME_MESSAGES]), now_ns)
+            self._publish(tuple(unsent[start : start + MAX_FRAME_MESSAGES]), self._said_ns)
         if self._fetches and self._backlog() >= CHUNK_BYTES:
             self.answer_fetches()
 
@@ -161,7 +162,7 @@ class Node:
             if subscriber.upto is not None and (theirs := selected(messages, subscriber.kinds)):
                 frame = Frame(name, self.epoch, subscriber.upto, upto, now_ns, theirs)
                 subscriber.upto = upto
-                if not self._links.reply(client, frame):
+                if not self.links.reply(client, frame):
                     del self._subscribers[client]
 
     def _hand_out_snapshots(self, now_ns: int) -> None:
@@ -173,7 +174,7 @@ class Node:
                 subscriber.upto = upto = self._upto
                 theirs = selected(state, subscriber.kinds)
                 frame = Frame(self.actor.name, self.epoch, upto, upto, now_ns, theirs, "snapshot")
-                self._links.reply(client, frame)
+                self.links.reply(client, frame)
 
     def _backlog(self) -> int:
         return self._ring.end - self._fetched if self._ring else 0
@@ -182,13 +183,13 @@ class Node:
         for client, offset in tuple(self._fetches.items()):
             if self._ring and offset != self._ring.end:
                 del self._fetches[client]
-                self._links.reply(client, Chunk(offset, *self._ring.read(offset, CHUNK_BYTES)))
+                self.links.reply(client, Chunk(offset, *self._ring.read(offset, CHUNK_BYTES)))
 
     def on_request(self, client: Hashable, request: Request, now_ns: int) -> None:
         actor = self.actor
         match request:
             case Knock():
-                self._links.reply(client, Greeting())
+                self.links.reply(client, Greeting())
             case Subscribe(kinds):
                 if client in self._subscribers or len(self._subscribers) < MAX_SUBSCRIBERS:
                     self._subscribers[client] = _Subscriber(frozenset(kinds))
@@ -202,24 +203,24 @@ class Node:
                     self.answer_fetches()
             case Look():
                 state = tuple(actor.snapshot())
-                self._links.reply(client, Sight(self.epoch, actor.ready, self.metrics_url, state))
+                self.links.reply(client, Sight(self.epoch, actor.ready, self.metrics_url, state))
             case Restart():
-                self._links.reply(client, Done())
+                self.links.reply(client, Done())
             case _:
                 try:
                     if not isinstance(request, actor.obeys):
                         raise UserError(f"the {actor.name} does not take that command")
                     self._step([Frame("", 0, 0, 0, now_ns, (request,), "command")], now_ns)
-                    self._links.reply(client, Done())
+                    self.links.reply(client, Done())
                 except UserError as error:
-                    self._links.reply(client, Done(str(error)))
+                    self.links.reply(client, Done(str(error)))
 
     # --- Subscribing ----------------------------------------------------------------------------
 
     def _subscribe(self, name: str, now_ns: int) -> None:
         self._sources[name].contact_ns = now_ns
         kinds = tuple(kind.__name__ for kind in self.actor.hears[name])
-        self._links.request(name, Subscribe(kinds))
+        self.links.request(name, Subscribe(kinds))
 
     def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:
         frames: list[Frame] = []
@@ -249,6 +250,7 @@ class Node:
         if self._ring and self.actor.replayable:
             heard = (replace(f, messages=()) if f.form == "stream" else f for f in frames)
             self._unsent.append(Heard(now_ns, tuple(heard)))
+            self._said_ns = now_ns
             if len(self._unsent) >= MAX_FRAME_MESSAGES:
                 self._flush(now_ns)
         self.say(said, now_ns)

@@ -10,6 +10,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Coroutine, Hashable, Iterable
+from typing import Any
 
 import uvloop
 import zmq
@@ -64,8 +65,8 @@ class Runner:
         os.umask(0o077)
         card = Card(bus=settings.bus, argv=tuple(sys.argv[1:]), cwd=os.getcwd())
         self._restarts = self.run_dir.lock(name, card)
-        if settings.cpu(name) is not None:
-            os.sched_setaffinity(0, {settings.cpu(name) or 0})
+        if (cpu := settings.cpu(name)) is not None:
+            os.sched_setaffinity(0, {cpu})
         self.clock_offset_ns = self.run_dir.clock_offset_ns()
         self.loop = uvloop.new_event_loop()
         self.loop.set_exception_handler(self._crash)
@@ -75,6 +76,7 @@ class Runner:
         self._timer_ns = NEVER
         self._stopping = asyncio.Event()
         self._restart = False
+        self._failure: BaseException | None = None
 
     def now(self) -> int:
         return time.monotonic_ns() + self.clock_offset_ns
@@ -91,7 +93,7 @@ class Runner:
     def reply(self, client: Hashable, reply: Reply) -> bool:
         self._unread[self.name] = None
         try:
-            _send(self._router, client, _MORE)
+            _send(self._router, client, _MORE)  # type: ignore[call-overload]
             _send(self._router, encode(reply), _NOW)
         except zmq.ZMQError as error:
             return error.errno == zmq.EAGAIN
@@ -120,7 +122,8 @@ class Runner:
         return False
 
     def _read_replies(self, name: str) -> bool:
-        dealer, replies = self._dealers[name], []
+        dealer = self._dealers[name]
+        replies: list[tuple[str, Reply]] = []
         while len(replies) < MAX_FRAMES_A_STEP and _readable(dealer):
             try:
                 replies.append((name, decode_reply(_recv(dealer, _NOW))))
@@ -157,11 +160,10 @@ class Runner:
 
     # --- Life -----------------------------------------------------------------------------------
 
-    def _crash(self, loop: asyncio.AbstractEventLoop, context: dict[str, object]) -> None:
+    def _crash(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
         """A restart is quick and exact; going on from a half-made step is neither."""
-        error = context.get("exception")
-        log.critical("%s", context["message"], exc_info=error)  # type: ignore[arg-type]
-        os._exit(1)
+        self._failure = context.get("exception") or RuntimeError(context["message"])
+        loop.stop()
 
     async def _chores(self, metrics: MetricsEndpoint) -> None:
         """Tell the supervisor that we are alive, and collect garbage between events."""
@@ -190,7 +192,9 @@ class Runner:
         settings, node = self.settings, self.node
         self._router = sockets.listen(sockets.address(self.run_dir, settings.bus, self.name))
         for source in sources:
-            self._dealers[source] = sockets.dial(sockets.address(self.run_dir, settings.bus, source))
+            self._dealers[source] = sockets.dial(
+                sockets.address(self.run_dir, settings.bus, source)
+            )
         for name, each in {self.name: self._router, **self._dealers}.items():
             self.loop.add_reader(each.fileno(), self._on_signalled, name)
             self.loop.call_soon(self._on_signalled, name)
@@ -213,7 +217,7 @@ class Runner:
         await self._until(lambda: not node.actor.busy, 1.0)
         if self._restart:
             await asyncio.sleep(0.002)  # for the answer to leave; the ring keeps all the rest
-        elif self.run_dir.holder("recorder") if self.name != "recorder" else False:
+        elif self.name != "recorder" and self.run_dir.holder("recorder"):
             await self._until(lambda: node.recorded, 0.5)
 
     def run(
@@ -224,5 +228,9 @@ class Runner:
     ) -> bool:
         """Serve until told to stop, and return whether that was in order to restart."""
         self.node = node
-        self.loop.run_until_complete(self._live(sources or node.actor.hears, link))
+        try:
+            self.loop.run_until_complete(self._live(sources or node.actor.hears, link))
+        finally:
+            if self._failure:
+                raise self._failure from None
         return self._restart

@@ -110,7 +110,9 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         _about(f"first of five metrics ports, by default {DEFAULT_METRICS_PORT}; 0: free ones"),
     ] = None
     metrics_host: Annotated[str, _about("the address that metrics listen on")] = "127.0.0.1"
-    bus: Annotated[str, _about("`ipc`, or `tcp://ADDRESS:PORT` for the first of five ports")] = "ipc"
+    bus: Annotated[str, _about("`ipc`, or `tcp://ADDRESS:PORT` for the first of five ports")] = (
+        "ipc"
+    )
     busy_poll: Annotated[
         tuple[Service, ...], _about("a service that spins on a core and never sleeps")
     ] = ()

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from services.core.errors import UserError
+from tickcrew.cli._numbers import count, port, positive
 from tickcrew.practice.monitor import serve_page
 from tickcrew.practice.optiver.config import EDITIONS
 
@@ -26,27 +27,6 @@ class _Server(Protocol):
     def view(self) -> dict[str, Any]: ...
 
 
-def _port(text: str) -> int:
-    if not (text.isdecimal() and int(text) < 65_536):
-        raise argparse.ArgumentTypeError(f"{text!r} is not a port from 0 to 65535")
-    return int(text)
-
-
-def _count(text: str) -> int:
-    if not text.isdecimal():
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
-    return int(text)
-
-
-def _positive(text: str) -> float:
-    try:
-        if 0 < float(text) < math.inf:
-            return float(text)
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
-
-
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     contests = parser.add_subparsers(dest="contest", required=True, metavar="etc|optiver")
     etc = contests.add_parser("etc", help="Jane Street's ETC, over TCP", allow_abbrev=False)
@@ -54,30 +34,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for add in (etc.add_argument, optiver.add_argument):
         add("--bind", default="127.0.0.1", metavar="HOST", help="default 127.0.0.1")
         add("--seed", type=int, default=0, metavar="N", help="fixes the market; default 0")
-        add("--round-length", type=_positive, default=300.0, metavar="S", help="default 300")
-        add("--rounds", type=_count, default=0, metavar="N", help="default 0: play for ever")
+        add("--round-length", type=positive, metavar="S", help="default 300; slower: no end")
+        add("--rounds", type=count, default=0, metavar="N", help="default 0: play for ever")
         add("--rival", action="append", default=[], metavar="NAME", help="an opponent; repeatable")
         add("--wait", action="store_true", help="open the market when the first team arrives")
-        add("--web-port", type=_port, default=0, metavar="N", help="the live page; default: free")
+        add("--web-port", type=port, default=0, metavar="N", help="the live page; default: free")
         add("--json", action="store_true", help="print one JSON object a line")
 
     add = etc.add_argument
-    add("--port", type=_port, metavar="N", help="JSON protocol; default 25000; 0 picks free ports")
-    add("--plain-port", type=_port, metavar="N", help="plain protocol; default 20000")
+    add("--port", type=port, metavar="N", help="JSON protocol; default 25000; 0 picks free ports")
+    add("--plain-port", type=port, metavar="N", help="plain protocol; default 20000")
     add("--test", choices=_FLAVOURS, default="prod-like", help="adds 0, 1 or 2 to default ports")
     add("--regime", default="mixed", metavar="NAME", help="how prices move; default mixed")
     add("--config", type=Path, metavar="FILE", help="take the instruments from these settings")
 
     add = optiver.add_argument
     add("--venue", choices=list(EDITIONS), default="hackdelft", help="default hackdelft")
-    add("--port", type=_port, default=8001, metavar="N", help="orders; default 8001; 0 picks free")
-    add("--feed-port", type=_port, metavar="N", help="the feed; default 7001")
+    add("--port", type=port, default=8001, metavar="N", help="orders; default 8001; 0 picks free")
+    add("--feed-port", type=port, metavar="N", help="the feed; default 7001")
     add("--multicast", metavar="GROUP", help="the Master Class feed; default 239.255.70.1")
     add("--replay", nargs="+", type=Path, metavar="FILE", help="play a capture, as one round")
-    add("--speed", type=_positive, default=1.0, metavar="N", help="times real time; default 1")
+    add("--speed", type=positive, default=1.0, metavar="N", help="times real time; default 1")
     add("--gain", type=float, metavar="X", help="scales the effect of a trade; default 1")
     add("--price-delay", type=float, default=5.0, metavar="MS", help="after its trade; default 5")
-    add("--max-pause", type=_positive, metavar="S", help="shorten a capture's pauses to this")
+    add("--max-pause", type=positive, metavar="S", help="shorten a capture's pauses to this")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -109,7 +89,7 @@ async def _listen_etc(args: argparse.Namespace) -> tuple[_Server, None]:
         instruments = dict(load(config=args.config, flags={"venue": "etc"}).instruments)
     config = EtcConfig(
         seed=args.seed,
-        round_s=args.round_length,
+        round_s=args.round_length or (math.inf if args.test == "slower" else 300.0),
         flavour=args.test,
         regime=args.regime,
         instruments=instruments,
@@ -139,7 +119,7 @@ async def _listen_optiver(args: argparse.Namespace) -> tuple[_Server, str | None
     config = OptiverConfig(
         edition=args.venue,
         seed=args.seed,
-        round_s=args.round_length,
+        round_s=args.round_length or 300.0,
         rounds=args.rounds,
         gain=1.0 if args.gain is None else args.gain,
         capture=read_capture(args.replay) if args.replay else None,
@@ -177,7 +157,7 @@ async def _host(args: argparse.Namespace) -> None:
 
 def _describe(event: str, fields: dict[str, Any]) -> str:
     if event == "listening":
-        lines = [f"{name} port: {port}" for name, port in fields["ports"].items()]
+        lines = [f"{name} port: {number}" for name, number in fields["ports"].items()]
         if fields["multicast"]:
             lines.append(f"multicast group: {fields['multicast']}")
         return "\n".join([*lines, f"live page: {fields['page']}"])

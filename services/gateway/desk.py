@@ -1,0 +1,349 @@
+"""Turns approved intents into the fewest orders and cancels, and makes the last check.
+
+Nothing here reacts to a message directly. Whatever changes a symbol's state marks it dirty, and
+`work` then compares what is wanted with what is out there. The one exception is a trigger, whose
+room was reserved and whose bytes were made when it was armed: see `on_book`, `on_trade`, `on_fill`.
+"""
+
+from dataclasses import dataclass
+
+from services.core.actor import MS, NEVER
+from services.core.instruments import Instruments
+from services.core.messages import (
+    BUY,
+    SELL,
+    Action,
+    Book,
+    Fired,
+    Message,
+    Terms,
+    Trace,
+    Trade,
+    Wants,
+)
+from services.gateway.bookkeeper import Bookkeeper
+from services.gateway.orders import Working
+from services.gateway.plan import Plan, Room, plan
+from services.gateway.sender import Sender, Venue
+from services.gateway.triggers import Shot, Spent, Triggers, holds
+
+RETRY_NS = 25 * MS
+TRIGGER_PATIENCE_NS = 50 * MS
+"""How long a fired order waits for one of our own quotes to get out of its way."""
+MAX_WAITING = 200
+
+
+@dataclass(slots=True)
+class _Waiting:
+    order: Working
+    deadline_ns: int
+    trace: Trace
+
+
+class Desk:
+    def __init__(
+        self,
+        instruments: Instruments,
+        venue: Venue,
+        sender: Sender,
+        bookkeeper: Bookkeeper,
+        said: list[Message],
+    ) -> None:
+        self.books: dict[str, Book] = {}
+        self.triggers = Triggers()
+        self.stamp = 0
+        self.lease_ns = 0
+        self.retry_ns = NEVER
+        self._instruments = instruments
+        self._venue = venue
+        self._sender = sender
+        self._orders = sender.orders
+        self._bookkeeper = bookkeeper
+        self._said = said
+        self._open: tuple[str, ...] = ()
+        self._link_stamp = 0
+        self._terms = Terms()
+        self._wants: dict[str, dict[str, Wants]] = {symbol: {} for symbol in instruments}
+        self._waiting: list[_Waiting] = []
+        self._done_actions: dict[int, int] = {}
+        self._dirty: dict[str, Trace | None] = {}
+        self._withheld: dict[str, dict[str, None]] = {}
+
+    # --- What changes the picture ---------------------------------------------------------------
+
+    def touch(self, *symbols: str) -> None:
+        """Have `work` look at these symbols, or at all."""
+        for symbol in symbols or self._instruments:
+            self._dirty.setdefault(symbol, None)
+
+    def _new_stamp(self, now_ns: int) -> int:
+        self.stamp = max(self.stamp + 1, now_ns)
+        return self.stamp
+
+    def new_link(self, now_ns: int) -> None:
+        """All that was known or wanted on the last link is void."""
+        self._link_stamp = self._new_stamp(now_ns)
+        self.books.clear()
+        self.triggers.spent.clear()
+        self._waiting.clear()
+        self.forget_wants()
+
+    def set_open(self, symbols: tuple[str, ...]) -> None:
+        self._open = symbols
+        for symbol in self._instruments:
+            self.triggers.disarm_all(symbol)
+        self.touch()
+
+    def set_terms(self, terms: Terms) -> None:
+        self._terms = terms
+        self.touch()
+
+    def set_lease(self, until_ns: int, now_ns: int) -> None:
+        if (now_ns < until_ns) != bool(self.lease_ns):
+            self.touch()
+        self.lease_ns = until_ns if now_ns < until_ns else 0
+        self._done_actions = {n: at for n, at in self._done_actions.items() if at > now_ns}
+
+    def forget_wants(self) -> None:
+        for wants in self._wants.values():
+            wants.clear()
+        self.touch()
+
+    def want(self, wants: Wants) -> None:
+        if wants.symbol in self._wants and wants.basis >= self._link_stamp:
+            self._wants[wants.symbol][wants.strategy] = wants
+            self._dirty[wants.symbol] = wants.trace
+
+    def act(self, action: Action, now_ns: int) -> None:
+        fresh = action.basis >= self._link_stamp and now_ns < action.deadline_ns
+        if not fresh or action.id in self._done_actions or action.symbol not in self._instruments:
+            return
+        self._done_actions[action.id] = action.deadline_ns
+        what = (action.strategy, action.symbol, action.side, action.price or 0, action.size)
+        order = Working(*what, "take")
+        if action.price is None:
+            legs = self._instruments[action.symbol].legs(action.side * action.size)
+            order = Working(*what, "convert", legs)
+        self._wait(order, action.deadline_ns, action.trace)
+
+    def _wait(self, order: Working, deadline_ns: int, trace: Trace) -> None:
+        if len(self._waiting) < MAX_WAITING:
+            self._waiting.append(_Waiting(order, deadline_ns, trace))
+            self.touch(order.symbol)
+        else:
+            order.done = True
+
+    def finished(self, order: Working, reason: str = "") -> None:
+        self._sender.finish(order, reason)
+        self.touch(*(order.legs or (order.symbol,)))
+        if order.origin == "trigger":
+            for slot, spent in self.triggers.spent.items():
+                if spent.order is order:
+                    spent.book = self.books.get(slot[3])
+
+    # --- The fast way ---------------------------------------------------------------------------
+
+    def on_book(self, book: Book, now_ns: int, current: bool = True) -> None:
+        """`current` is false for a book that may be out of date, as in a backlog."""
+        symbol = book.symbol
+        if current:
+            for shot in self.triggers.on_book.get(symbol, ()):
+                if holds(shot.when, book):
+                    self._fire(shot, now_ns, Trace(now_ns))
+        self.books[symbol] = book
+        if symbol in self._withheld:
+            self.touch(*self._withheld.pop(symbol))
+
+    def on_trade(self, symbol: str, side: int, price: int, size: int, now_ns: int) -> None:
+        for shot in self.triggers.on_trade.get(symbol, ()):
+            when = shot.when
+            if size >= when.min_size and when.side in (0, side) and when.low <= price <= when.high:
+                self._fire(shot, now_ns, Trace(now_ns))
+        self._said.append(Trade(symbol, price, size, side))
+
+    def on_fill(self, filled: Working, size: int, now_ns: int) -> bool:
+        """Return whether a trigger fired."""
+        fired = False
+        for shot in self.triggers.on_fill.get(filled.symbol, ()):
+            if shot.when.side != filled.side or shot.wants.strategy != filled.strategy:
+                continue
+            order, shares = shot.order, round(size * shot.when.ratio)
+            if order is None or shares > 0:
+                if order and shares < order.size:
+                    order.size = shares
+                    self._venue.prepare(order)
+                self._fire(shot, now_ns, Trace(now_ns))
+                fired = True
+        return fired
+
+    def _fire(self, shot: Shot, now_ns: int, trace: Trace) -> None:
+        order, sender, symbol = shot.order, self._sender, shot.wants.symbol
+        if order is None:
+            # An earlier line of the same read may have ended one of the orders.
+            pulls = shot.pulls
+            if symbol not in self._dirty:
+                self._venue.write(shot.cancels)
+                sender.cancelled(pulls, now_ns)
+            elif pulls := [o for o in pulls if not (o.done or o.cancel_ns)]:
+                sender.cancel(pulls, now_ns)
+        elif now_ns >= self.lease_ns:
+            return
+        elif sender.spare > 0 and (self._is_clear(order) if symbol in self._dirty else shot.clear):
+            self._venue.transmit(order, trace.event_ns)
+            sender.sent(order, trace)
+        else:
+            self._wait(order, now_ns + TRIGGER_PATIENCE_NS, trace)
+        self.triggers.disarm(shot)
+        before = self.triggers.spent.get(shot.slot)
+        shares = (before.shares if before else 0) + (order.size if order else 0)
+        self.triggers.spent[shot.slot] = Spent(self._new_stamp(now_ns), shares, order)
+        self._said.append(Fired(shot.wants.strategy, symbol, self.stamp))
+        self.touch(symbol)
+
+    def _is_clear(self, order: Working) -> bool:
+        if order.legs is not None or not self._venue.rests_orders:
+            return True
+        return not self._orders.crossed(order.symbol, order.side, order.price)
+
+    # --- The thorough way -----------------------------------------------------------------------
+
+    def work(self, now_ns: int) -> None:
+        while self._dirty:
+            if self._waiting:
+                self._send_waiting(now_ns)
+            dirty, self._dirty = self._dirty, {}
+            for symbol, trace in dirty.items():
+                self._settle(symbol, trace or Trace(now_ns), now_ns)
+
+    def _trading(self, symbol: str, now_ns: int) -> bool:
+        return now_ns < self.lease_ns and not self._terms.halted and symbol in self._open
+
+    def _room(self, symbol: str, *, quotes_yield: bool) -> Room:
+        account = self._bookkeeper.account
+        return Room(symbol, self._terms, account, self._orders, quotes_yield=quotes_yield)
+
+    def _fits(self, order: Working, *, quotes_yield: bool) -> bool:
+        for symbol in order.legs or (order.symbol,):
+            room = self._room(symbol, quotes_yield=quotes_yield)
+            for side in (BUY, SELL):
+                if order.reaches(symbol, side) > max(0, room.free(order.strategy, side)):
+                    return False
+        return True
+
+    def _send_waiting(self, now_ns: int) -> None:
+        """Send each take and convert that has room. The rest wait while quotes make way."""
+        waiting, self._waiting = self._waiting, []
+        for each in waiting:
+            order = each.order
+            symbols = order.legs or (order.symbol,)
+            if order.legs is None:
+                free = self._room(order.symbol, quotes_yield=True).free(order.strategy, order.side)
+                order.size = min(order.size, free)
+            self._sender.recount(now_ns)
+            if (
+                now_ns >= each.deadline_ns
+                or not self._trading(order.symbol, now_ns)
+                or self._sender.paused(order.symbol, order.side, now_ns)
+                or order.size <= 0
+                or (order.legs is not None and not self._fits(order, quotes_yield=True))
+            ):
+                order.done = True
+            elif (
+                self._sender.spare > 0
+                and self._is_clear(order)
+                and self._fits(order, quotes_yield=False)
+            ):
+                self._sender.send(order, each.trace)
+            else:
+                self._waiting.append(each)
+                self._retry(now_ns)
+            self.touch(*symbols)
+
+    def _retry(self, now_ns: int) -> None:
+        self.retry_ns = min(self.retry_ns, now_ns + RETRY_NS)
+
+    def _settle(self, symbol: str, trace: Trace, now_ns: int) -> None:
+        self.triggers.disarm_all(symbol)
+        live = self._orders.touching[symbol]
+        trading = self._trading(symbol, now_ns)
+        made = Plan()
+        waiting = [w.order for w in self._waiting if symbol in (w.order.legs or (w.order.symbol,))]
+        if trading and self._wants[symbol]:
+            room = self._room(symbol, quotes_yield=True)
+            for order in waiting:
+                room.reserve(order, symbol)
+            urgent = [o for o in (*live, *waiting) if o.origin != "quote" and o.legs is None]
+            position = self._bookkeeper.account.total.position(symbol)
+            wants = self._wants[symbol].values()
+            made = plan(wants, room, position, urgent, self.triggers, self.books)
+            for watched in made.withheld_by:
+                self._withheld.setdefault(watched, {})[symbol] = None
+        if self._venue.rests_orders:
+            self._cancel_surplus(live, made.quotes, trading, now_ns)
+        if made.triggers or any(made.quotes.values()):
+            room = self._room(symbol, quotes_yield=False)
+            for order in waiting:
+                room.reserve(order, symbol)
+            self._place(symbol, made, room, trace, now_ns)
+
+    def _cancel_surplus(
+        self,
+        live: list[Working],
+        missing: dict[tuple[str, int, int], int],
+        trading: bool,
+        now_ns: int,
+    ) -> None:
+        """Keep the oldest quotes that are wanted, taking them off `missing`; cancel the rest."""
+        surplus = []
+        for order in live:
+            if order.cancel_ns or order.legs is not None or not (left := order.left):
+                continue
+            if order.origin != "quote":
+                # ETC has no immediate-or-cancel: a take rests until we have seen what it got.
+                if order.acked or not trading:
+                    surplus.append(order)
+            elif missing.get(key := (order.strategy, order.side, order.price), 0) >= left:
+                missing[key] -= left
+            else:
+                surplus.append(order)
+        if surplus:
+            self._sender.cancel(surplus, now_ns)
+
+    def _place(self, symbol: str, made: Plan, room: Room, trace: Trace, now_ns: int) -> None:
+        sender, shots = self._sender, []
+        for slot, wants, trigger, planned in made.triggers:
+            shot = Shot(slot, wants, trigger, trigger.when)
+            if not planned:
+                shots.append(shot)
+            elif sender.paused(symbol, trigger.side, now_ns):
+                self._retry(now_ns)
+            elif size := room.grant(wants.strategy, trigger.side, planned):
+                what = (wants.strategy, symbol, trigger.side, trigger.price, size)
+                shot.order = Working(*what, "trigger")
+                shots.append(shot)
+        for (strategy, side, price), missing in made.quotes.items():
+            if not missing or self._orders.crossed(symbol, side, price):
+                continue
+            if sender.paused(symbol, side, now_ns) or not sender.may_quote(now_ns):
+                self._retry(now_ns)
+            elif size := room.grant(strategy, side, missing):
+                sender.send(Working(strategy, symbol, side, price, size, "quote"), trace)
+        sender.recount(now_ns)
+        for shot in shots:
+            self._arm(shot, trace, now_ns)
+
+    def _arm(self, shot: Shot, trace: Trace, now_ns: int) -> None:
+        if shot.order is None:
+            owner = (shot.wants.strategy, shot.trigger.side, "quote", 0)
+            live = self._orders.touching[shot.wants.symbol]
+            shot.pulls = [o for o in live if (o.strategy, o.side, o.origin, o.cancel_ns) == owner]
+            if shot.pulls:
+                shot.cancels = self._venue.cancel_bytes(shot.pulls)
+                self.triggers.arm(shot)
+            return
+        self._venue.prepare(shot.order)
+        shot.clear = self._is_clear(shot.order)
+        self.triggers.arm(shot)
+        book, spent = self.books.get(shot.when.symbol), self.triggers.spent.get(shot.slot)
+        if shot.when.on == "book" and holds(shot.when, book) and not (spent and spent.book is book):
+            self._fire(shot, now_ns, trace)

@@ -1,0 +1,276 @@
+"""The gateway at ETC: one TCP connection a round, and orders that rest."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from services.core.actor import MS, SECOND
+from services.core.errors import UserError
+from services.core.instruments import MICROS
+from services.core.journal import Journal
+from services.core.ledger import Holding
+from services.core.messages import BUY, SELL, Book, Correction, Message, Trade
+from services.core.settings import Settings
+from services.gateway import etc_wire as wire
+from services.gateway.actor import Gateway
+from services.gateway.orders import Working
+
+BACKLOG_BYTES = 8 * 1024
+"""A read this large is a backlog: its books fire no trigger until the newest is known."""
+ANSWER_NS = SECOND
+PROBE_AFTER_NS = 2 * SECOND
+DEAD_AFTER_NS = 5 * SECOND - 200 * MS
+PROBE_ID = 0
+"""No order has this id. Its cancel always gets an `out`, even from an empty exchange."""
+
+
+class Stream(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def drop(self) -> None:
+        """Close the connection and make a new one, without calling `on_disconnect`."""
+
+
+class EtcGateway(Gateway):
+    rests_orders = True
+
+    def __init__(
+        self, settings: Settings, journal: Journal, clock: Callable[[], int], stream: Stream
+    ) -> None:
+        super().__init__(settings, journal, clock)
+        self._stream = stream
+        self._codec = wire.CODECS[settings.protocol]
+        self._partial = b""
+        self._overlong = False
+        self._heard_ns = 0
+        """0 while there is no connection."""
+        self._resuming = False
+        self._fill_garbled = False
+        self._refusal = ""
+
+    def prepare(self, order: Working) -> None:
+        order.id = self.bookkeeper.new_id()
+        what = (order.id, order.symbol, "BUY" if order.side == BUY else "SELL")
+        if order.legs is None:
+            order.wire = (self._codec.add % (*what, order.price, order.size)).encode()
+        else:
+            order.wire = (self._codec.convert % (*what, order.size)).encode()
+
+    def transmit(self, order: Working, event_ns: int) -> None:
+        self._stream.write(order.wire)
+
+    def cancel_bytes(self, orders: Sequence[Working]) -> bytes:
+        return b"".join([self._codec.cancel % order.id for order in orders])
+
+    def write(self, data: bytes) -> None:
+        self._stream.write(data)
+
+    def correct(self, correction: Correction, now_ns: int) -> None:
+        raise UserError("ETC states our positions at each connection; restart the gateway instead")
+
+    # --- The connection -------------------------------------------------------------------------
+
+    def on_connect(self, now_ns: int) -> list[Message]:
+        self._heard_ns, self._refusal = now_ns, ""
+        self.sender.budget.spend(now_ns)
+        self.write((self._codec.hello % self.settings.team_name).encode())
+        return self.finish(now_ns)
+
+    def on_unreachable(self, cause: str, now_ns: int) -> list[Message]:
+        """Between rounds the exchange is down on purpose, and that is no trouble."""
+        if not (self.bookkeeper.ended and 0 < now_ns - self.feed_ns < 60 * SECOND):
+            host, port = self.settings.exchange
+            self.complain(
+                f"cannot reach {host}:{port} ({cause}); check --host and --port. Retrying"
+            )
+        return self.finish(now_ns)
+
+    def on_disconnect(self, now_ns: int) -> list[Message]:
+        self._lose_link(now_ns)
+        return self.finish(now_ns)
+
+    def _lose_link(self, now_ns: int) -> None:
+        self._heard_ns, self._partial, self._overlong = 0, b"", False
+        if self.connected:
+            for order in tuple(self.orders.by_id.values()):
+                self.desk.finished(order, "disconnected")
+            self.set_link(False, now_ns)
+            self.announce()
+        elif not self._refusal and not self.bookkeeper.ended:
+            self.complain("the exchange did not answer our hello; check --port and --protocol")
+
+    def _reconnect(self, now_ns: int) -> None:
+        self._stream.drop()
+        self._lose_link(now_ns)
+
+    def watch(self, now_ns: int) -> None:
+        if not self._heard_ns:
+            return
+        late = [
+            order
+            for order in self.orders.by_id.values()
+            if (order.cancel_ns or not order.acked or not order.left)
+            and now_ns - (order.cancel_ns or order.sent_ns) > ANSWER_NS
+        ]
+        silence_ns = now_ns - self._heard_ns
+        # Only a new hello can tell what became of an unanswered convert.
+        lost = any(o.legs and now_ns - o.sent_ns > 2 * ANSWER_NS for o in late)
+        if lost or silence_ns > DEAD_AFTER_NS:
+            return self._reconnect(now_ns)
+        budget = self.sender.budget
+        for order in late:
+            if order.legs is None and budget.may_cancel(now_ns):
+                self.sender.cancel([order], now_ns)
+        if self.connected and silence_ns > PROBE_AFTER_NS and self.sender.spare > 0:
+            budget.spend(now_ns)
+            self.write(self._codec.cancel % PROBE_ID)
+        return None
+
+    # --- What the exchange says -----------------------------------------------------------------
+
+    def on_data(self, data: bytes, now_ns: int) -> list[Message]:
+        *lines, self._partial = (self._partial + data).split(b"\n")
+        current = len(data) < BACKLOG_BYTES
+        if self._overlong and lines:
+            self._overlong = False
+            del lines[0]
+        decode, desk, market = self._codec.decode, self.desk, 0
+        for text in lines:
+            try:
+                if len(text) > wire.MAX_LINE_BYTES:
+                    self.skip("too_long", text)
+                    continue
+                line = decode(text)
+            except (ValueError, RecursionError) as error:
+                self._on_garbage(text, error)
+                continue
+            if type(line) is wire.BookLine and self._is_listed(line.symbol):
+                book = Book(line.symbol, line.buy, line.sell)
+                desk.on_book(book, now_ns, current)
+                self.said.append(book)
+                market += 1
+            elif type(line) is wire.TradeLine and self._is_listed(line.symbol):
+                if current:
+                    desk.on_trade(line.symbol, 0, line.price, line.size, now_ns)
+                else:
+                    self.said.append(Trade(line.symbol, line.price, line.size))
+                market += 1
+            else:
+                self._on_private(line, now_ns)
+                if not self._heard_ns:
+                    return self.finish(now_ns)
+        if self._overlong or len(self._partial) > wire.MAX_LINE_BYTES:
+            if not self._overlong:
+                self.skip("too_long", self._partial)
+            self._partial, self._overlong = b"", True
+        self._heard_ns = now_ns
+        if market:
+            self._on_market(market, current, now_ns)
+        return self.finish(now_ns)
+
+    def _is_listed(self, symbol: str) -> bool:
+        if symbol in self.instruments:
+            return self.connected
+        self.skip("unknown_symbol", f"{symbol}: list it under [instruments] to trade it")
+        return False
+
+    def _on_market(self, messages: int, current: bool, now_ns: int) -> None:
+        self.feed_ns = now_ns
+        self.tally.values["market_messages_total",] += messages
+        if not current:
+            self.desk.touch()
+        if self._resuming:  # back in a round that was open, with no word of it
+            self._resuming, self.open = False, tuple(self.instruments)
+            self.announce()
+
+    def _on_garbage(self, text: bytes, error: Exception) -> None:
+        if text.strip():
+            self._fill_garbled |= b"fill" in text.lower()
+            self.skip(wire.fault(error), text)
+
+    def _on_private(self, line: wire.AnyLine, now_ns: int) -> None:
+        if type(line) is wire.FillLine:
+            self._on_fill(line, now_ns)
+        elif isinstance(line, wire.AckLine | wire.OutLine | wire.RejectLine):
+            if order := self.orders.by_id.get(line.order_id):
+                self._on_answer(order, line, now_ns)
+        elif type(line) is wire.HelloLine:
+            self._on_hello(line, now_ns)
+        elif isinstance(line, wire.OpenLine | wire.CloseLine) and self.connected:
+            opening, self._resuming = type(line) is wire.OpenLine, False
+            self.open = tuple(
+                s for s in self.instruments if (opening if s in line.symbols else s in self.open)
+            )
+            self.bookkeeper.set_ended(not self.open and not opening)
+            self.announce()
+        elif type(line) is wire.ErrorLine:
+            if self.connected:
+                self.skip("exchange_error", line.error)
+            else:
+                self._refusal = f"the exchange refused the login ({line.error[:200]!r})"
+                self.complain(f"{self._refusal}; check --team, and stop any other bot of yours")
+
+    def _on_fill(self, line: wire.FillLine, now_ns: int) -> None:
+        order = self.orders.by_id.get(line.order_id)
+        hedged = order is not None and self.desk.on_fill(order, line.size, now_ns)
+        if not self._is_listed(line.symbol):
+            return
+        if order:
+            order.filled += line.size
+        side, owner = BUY if line.dir == "BUY" else SELL, order.strategy if order else ""
+        what = (line.symbol, side, line.price, line.size, line.price * MICROS)
+        self.bookkeeper.fill(now_ns, line.order_id, owner, *what)
+        self.tally.count("fills_total", line.symbol)
+        self.desk.touch(line.symbol)
+        if hedged:  # arm it again before the next fill of the same sweep
+            self.desk.work(now_ns)
+
+    def _on_answer(self, order: Working, line: wire.AnyLine, now_ns: int) -> None:
+        if type(line) is wire.RejectLine:
+            self.desk.finished(order, line.error[:200] or "rejected")
+            self.sender.rejected(order, line.error, now_ns)
+        elif type(line) is wire.OutLine:
+            if order.legs is None:
+                self.desk.finished(order)
+            if self._fill_garbled and order.left and not order.cancel_ns:
+                self._reconnect(now_ns)  # it was probably filled; the hello will say
+        elif order.legs is not None:
+            fee_micros = self.instruments[order.symbol].fee * MICROS
+            self.bookkeeper.convert(now_ns, order.strategy, order.symbol, order.legs, fee_micros)
+            order.filled = order.size
+            self.desk.finished(order)
+        else:
+            order.acked = True
+            if order.origin != "quote":
+                self.desk.touch(order.symbol)
+
+    def _on_hello(self, line: wire.HelloLine, now_ns: int) -> None:
+        if self.connected:
+            return self.skip("second_hello", line)
+        keeper, stated = self.bookkeeper, {held.symbol: held.position for held in line.symbols}
+        shares = {s: n for s, n in stated.items() if n and s in self.instruments}
+        ours, empty = keeper.account.total, not shares and not stated.get("USD")
+        # The exchange names no round. An empty account where we had one, or after a close, is new.
+        fresh = (empty and ours != Holding()) or (
+            keeper.ended and (empty or shares != ours.positions)
+        )
+        if fresh and not keeper.ended:
+            keeper.adjust(
+                now_ns, "the round ended unseen, and its last fills may be missing", {}, 0
+            )
+            keeper.commit()
+        if fresh or not keeper.account.round:
+            keeper.begin_round(now_ns)
+            self.said.append(self.listing)
+        ours = keeper.account.total
+        missed = Holding(shares, stated.get("USD", 0) * MICROS).minus(ours)
+        cash_micros = missed.cash_micros if "USD" in stated else 0
+        if missed.positions or cash_micros:
+            keeper.adjust(
+                now_ns, "traded while we were disconnected", missed.positions, cash_micros
+            )
+            self.tally.count("adjustments_total")
+        self._resuming = not keeper.ended and keeper.account.round < now_ns
+        self._fill_garbled = False
+        self.set_link(True, now_ns)
+        self.announce()
+        return None

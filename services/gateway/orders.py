@@ -1,0 +1,84 @@
+"""The order tracker: every order that could still fill.
+
+    sent --ack--> resting --cancel sent--> cancelling --out--> gone
+
+A fill can come in any of these states, so an order's size stays reserved until the exchange says
+that it is out. A convert is an order with `legs`, and its ack ends it.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from services.core.messages import Origin
+
+
+@dataclass(slots=True, eq=False)
+class Working:
+    strategy: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    origin: Origin
+    legs: dict[str, int] | None = None
+    id: int = 0
+    wire: bytes = b""
+    """Its bytes, encoded ahead."""
+    mark: int = 0
+    """Optiver: the journal word that says that it was sent."""
+    filled: int = 0
+    sent_ns: int = 0
+    acked: bool = False
+    cancel_ns: int = 0
+    done: bool = False
+
+    @property
+    def left(self) -> int:
+        return max(0, self.size - self.filled)
+
+    def reaches(self, symbol: str, side: int) -> int:
+        """How far it could still move the position in `symbol` towards `side`."""
+        if self.legs is not None:
+            return max(0, side * self.legs.get(symbol, 0))
+        return self.left if side == self.side and symbol == self.symbol else 0
+
+    def crosses(self, side: int, price: int) -> bool:
+        """Whether an order of ours in the same symbol would trade with this one."""
+        return self.side != side and self.legs is None and side * (price - self.price) >= 0
+
+
+class Orders:
+    def __init__(self) -> None:
+        self.by_id: dict[int, Working] = {}
+        self.touching: defaultdict[str, list[Working]] = defaultdict(list)
+        """By symbol, oldest first; a convert is listed under each leg."""
+        self.uncancelled = 0
+        """How many cancels it would take to pull everything."""
+
+    def add(self, order: Working) -> None:
+        self.by_id[order.id] = order
+        self.uncancelled += 1
+        for symbol in order.legs or (order.symbol,):
+            self.touching[symbol].append(order)
+
+    def cancelling(self, order: Working, now_ns: int) -> None:
+        self.uncancelled -= not order.cancel_ns
+        order.cancel_ns = now_ns
+
+    def remove(self, order: Working) -> None:
+        del self.by_id[order.id]
+        order.done = True
+        self.uncancelled -= not order.cancel_ns
+        for symbol in order.legs or (order.symbol,):
+            self.touching[symbol].remove(order)
+
+    def reach(self, symbol: str, side: int, strategy: str | None = None) -> int:
+        """How far all that is in flight could move a position, ours or one strategy's."""
+        total = 0
+        for order in self.touching[symbol]:
+            if strategy is None or order.strategy == strategy:
+                total += order.reaches(symbol, side)
+        return total
+
+    def crossed(self, symbol: str, side: int, price: int) -> bool:
+        return any(order.crosses(side, price) for order in self.touching[symbol])

@@ -1,0 +1,118 @@
+"""The only way to the exchange: it writes first, then tracks, counts and tells."""
+
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
+from services.core.actor import MS, SECOND
+from services.core.messages import Cancel, Message, Order, Out, Trace
+from services.core.metrics import Tally
+from services.core.settings import Settings
+from services.gateway.budget import Budget
+from services.gateway.orders import Orders, Working
+
+REJECT_PAUSE_NS = 250 * MS
+MAX_REJECT_PAUSE_NS = 4 * SECOND
+_STAGES = ("pricer", "strategy", "risk", "gateway")
+
+
+class Venue(Protocol):
+    rests_orders: bool
+
+    def prepare(self, order: Working) -> None:
+        """Give it an id and its bytes."""
+
+    def transmit(self, order: Working, event_ns: int) -> None: ...
+
+    def cancel_bytes(self, orders: Sequence[Working]) -> bytes: ...
+
+    def write(self, data: bytes) -> None: ...
+
+
+class Sender:
+    def __init__(
+        self,
+        settings: Settings,
+        venue: Venue,
+        clock: Callable[[], int],
+        tally: Tally,
+        said: list[Message],
+    ) -> None:
+        self.orders = Orders()
+        self.budget = Budget(settings.rate_limit or (500 if settings.venue == "etc" else 2_000))
+        self.spare = 0
+        """The orders that may go now. Time only adds to it, so a stale figure is safe."""
+        self.most_open = self._max_open = settings.max_open_orders
+        self._venue = venue
+        self._clock = clock
+        self._tally = tally
+        self._said = said
+        self._pauses: dict[tuple[str, int], tuple[int, int]] = {}
+
+    def reset(self) -> None:
+        self.budget.reset()
+        self._max_open = self.most_open
+        self._pauses.clear()
+
+    def recount(self, now_ns: int) -> int:
+        by_rate = self.budget.orders_left(now_ns, self.orders.uncancelled)
+        self.spare = min(by_rate, self._max_open - len(self.orders.by_id))
+        return by_rate
+
+    def may_quote(self, now_ns: int) -> bool:
+        return self.recount(now_ns) > self.budget.kept_for_races and self.spare > 0
+
+    def paused(self, symbol: str, side: int, now_ns: int) -> bool:
+        return bool(self._pauses) and now_ns < self._pauses.get((symbol, side), (0, 0))[0]
+
+    def send(self, order: Working, trace: Trace) -> None:
+        self._venue.prepare(order)
+        self._venue.transmit(order, trace.event_ns)
+        self.sent(order, trace)
+
+    def sent(self, order: Working, trace: Trace) -> None:
+        order.sent_ns = now_ns = self._clock()
+        self.orders.add(order)
+        self.budget.spend(now_ns)
+        self.spare -= 1
+        terms = (order.strategy, order.symbol, order.side, order.price, order.size, order.origin)
+        self._said.append(Order(order.id, *terms, now_ns, trace))
+        self._tally.count("orders_total", order.origin)
+        if trace.approved_ns:
+            for stage, took_ns in zip(_STAGES, trace.stages_ns(now_ns), strict=True):
+                if took_ns is not None:
+                    self._tally.observe(("stage_latency_seconds", stage), took_ns)
+        elif order.origin == "trigger":
+            self._tally.observe(("stage_latency_seconds", "trigger"), now_ns - trace.event_ns)
+
+    def cancel(self, orders: Sequence[Working], now_ns: int) -> None:
+        self._venue.write(self._venue.cancel_bytes(orders))
+        self.cancelled(orders, now_ns)
+
+    def cancelled(self, orders: Sequence[Working], now_ns: int) -> None:
+        self.budget.spend(now_ns, len(orders))
+        self._tally.count("cancels_total", by=len(orders))
+        for order in orders:
+            self.orders.cancelling(order, now_ns)
+            self._said.append(Cancel(order.id))
+
+    def finish(self, order: Working, reason: str = "") -> None:
+        self.orders.remove(order)
+        terms = (order.strategy, order.symbol, order.side, order.price, order.size)
+        self._said.append(Out(order.id, *terms, order.filled, reason))
+
+    def rejected(self, order: Working, reason: str, now_ns: int) -> None:
+        """Whatever the reason says, that side rests for a while; the text only refines this."""
+        key, text = (order.symbol, order.side), reason.upper()
+        until_ns, pause_ns = self._pauses.get(key, (0, 0))
+        again = now_ns < until_ns + pause_ns
+        pause_ns = min(2 * pause_ns, MAX_REJECT_PAUSE_NS) if again else REJECT_PAUSE_NS
+        self._pauses[key] = (now_ns + pause_ns, pause_ns)
+        kinds = ("RATE", "OPEN_ORDERS", "CLOSED", "POSITION", "LIMIT", "BANKRUPT", "LOGIN")
+        kind = next((kind for kind in kinds if kind in text), "OTHER")
+        if kind == "RATE":
+            self.budget.tighten(now_ns)
+        elif kind == "OPEN_ORDERS":
+            held = sum(other.acked for other in self.orders.by_id.values())
+            self._max_open = min(self._max_open, max(2, held))
+        self._tally.count("rejects_total", kind.lower())
+        self.recount(now_ns)

@@ -1,0 +1,88 @@
+"""ETC's socket: connect, read, and connect again, for ever."""
+
+import asyncio
+import os
+import socket
+from time import monotonic_ns
+
+from services.core.runner import Runner
+from services.gateway.etc import EtcGateway
+
+FIRST_BACKOFF_S = 0.02
+MAX_BACKOFF_S = 0.4
+CONNECT_TIMEOUT_S = 3.0
+READ_BYTES = 64 * 1024
+
+
+class TcpLink:
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._offset_ns = runner.clock_offset_ns
+        self._socket = socket.socket()
+        self._lost = asyncio.Event()
+        self._dropped = False
+        self.gateway = EtcGateway(runner.settings, runner.journal(), runner.now, self)
+
+    def write(self, data: bytes) -> None:
+        """An exchange that has left a whole send buffer unread is gone: we never queue for it."""
+        try:
+            if self._socket.send(data) == len(data):
+                return
+        except OSError:
+            pass
+        self._lost.set()
+
+    def drop(self) -> None:
+        self._dropped = True
+        self._lost.set()
+
+    def _on_readable(self) -> None:
+        try:
+            data = self._socket.recv(READ_BYTES)
+        except BlockingIOError:
+            return
+        except OSError:
+            data = b""
+        now_ns = monotonic_ns() + self._offset_ns
+        if data and not self._dropped:
+            self._runner.say(self.gateway.on_data(data, now_ns), now_ns)
+        else:
+            self._lost.set()
+
+    async def _connect(self) -> None:
+        self._socket.close()
+        self._socket = socket.socket(type=socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        async with asyncio.timeout(CONNECT_TIMEOUT_S):
+            await self._runner.loop.sock_connect(self._socket, self._runner.settings.exchange)
+        if self._socket.getsockname() == self._socket.getpeername():
+            raise ConnectionRefusedError(111, "")  # on loopback, TCP can connect a socket to itself
+
+    async def run(self) -> None:
+        runner, gateway, backoff_s = self._runner, self.gateway, FIRST_BACKOFF_S
+        while True:
+            try:
+                await self._connect()
+            except OSError as error:
+                runner.say(gateway.on_unreachable(cause(error), runner.now()), runner.now())
+            else:
+                self._lost.clear()
+                self._dropped = False
+                began_ns = runner.now()
+                runner.loop.add_reader(self._socket.fileno(), self._on_readable)
+                runner.say(gateway.on_connect(began_ns), began_ns)
+                await self._lost.wait()
+                runner.loop.remove_reader(self._socket.fileno())
+                self._socket.close()
+                if not self._dropped:
+                    runner.say(gateway.on_disconnect(runner.now()), runner.now())
+                if runner.now() - began_ns > MAX_BACKOFF_S * 1e9:
+                    backoff_s = FIRST_BACKOFF_S
+            await asyncio.sleep(backoff_s)
+            backoff_s = min(2 * backoff_s, MAX_BACKOFF_S)
+
+
+def cause(error: OSError) -> str:
+    if isinstance(error, socket.gaierror):
+        return "the name does not resolve"
+    return os.strerror(error.errno).lower() if error.errno else "timed out"

@@ -1,0 +1,90 @@
+"""Armed triggers, indexed by the event that fires them, and the memory of those that fired.
+
+A trigger that has fired stays off until its strategy has answered with a `basis` that shows it saw
+that, and until its order is out. It then needs a newer book than the one that its order left.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from services.core.messages import SELL, Book, Trigger, Wants, When
+from services.gateway.orders import Working
+
+Slot = tuple[str, str, str, str, int, int, bool, int]
+
+
+def slot_of(wants: Wants, trigger: Trigger) -> Slot:
+    """What stays the same about a trigger while its prices and size are updated."""
+    when = trigger.when
+    kind = (trigger.side, trigger.size == 0, trigger.level)
+    return (wants.strategy, wants.symbol, when.on, when.symbol, when.side, *kind)
+
+
+def holds(when: When, book: Book | None) -> bool:
+    levels = () if book is None else book.asks if when.side == SELL else book.bids
+    return bool(levels and when.low <= levels[0][0] <= when.high and levels[0][1] >= when.min_size)
+
+
+@dataclass(slots=True, eq=False)
+class Shot:
+    """A trigger with its room reserved and its bytes ready."""
+
+    slot: Slot
+    wants: Wants
+    trigger: Trigger
+    when: When
+    order: Working | None = None
+    clear: bool = True
+    """Whether `order` crosses none of our own, and so can go without a further look."""
+    pulls: list[Working] = field(default_factory=list)
+    cancels: bytes = b""
+
+
+@dataclass(slots=True)
+class Spent:
+    stamp: int
+    shares: int
+    order: Working | None
+    book: Book | None = None
+    """The watched book when the order was last seen in flight."""
+
+
+class Triggers:
+    def __init__(self) -> None:
+        self.on_book: dict[str, tuple[Shot, ...]] = {}
+        self.on_trade: dict[str, tuple[Shot, ...]] = {}
+        self.on_fill: dict[str, tuple[Shot, ...]] = {}
+        self.spent: dict[Slot, Spent] = {}
+        self._tables = {"book": self.on_book, "trade": self.on_trade, "fill": self.on_fill}
+        self._by_symbol: defaultdict[str, list[Shot]] = defaultdict(list)
+
+    def arm(self, shot: Shot) -> None:
+        table = self._tables[shot.when.on]
+        table[shot.when.symbol] = (*table.get(shot.when.symbol, ()), shot)
+        self._by_symbol[shot.wants.symbol].append(shot)
+
+    def _unlist(self, shot: Shot) -> None:
+        table, watched = self._tables[shot.when.on], shot.when.symbol
+        table[watched] = tuple([other for other in table[watched] if other is not shot])
+
+    def disarm(self, shot: Shot) -> None:
+        self._unlist(shot)
+        self._by_symbol[shot.wants.symbol].remove(shot)
+
+    def disarm_all(self, symbol: str) -> None:
+        """Take down the triggers that act on `symbol`."""
+        for shot in self._by_symbol.pop(symbol, ()):
+            self._unlist(shot)
+
+    def shares_left(self, slot: Slot, wants: Wants, trigger: Trigger) -> int | None:
+        """What the trigger may trade now; None while it is off."""
+        spent = self.spent.get(slot)
+        if spent is None:
+            return trigger.size
+        seen = wants.basis >= spent.stamp
+        if trigger.when.on == "fill" and trigger.size:
+            # Each fill is news, so a hedge goes on until its size is used up.
+            if seen:
+                spent.shares = 0
+            return trigger.size - spent.shares
+        return trigger.size if seen and (spent.order is None or spent.order.done) else None

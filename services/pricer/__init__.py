@@ -1,0 +1,1 @@
+"""The pricer: a fair value and its uncertainty for each instrument."""

@@ -1,0 +1,1 @@
+"""The recorder: everything that was said on the bus. Nobody waits for it."""

@@ -1,0 +1,19 @@
+"""Starts the recorder."""
+
+import contextlib
+import os
+
+from services.core.protocol import PUBLISHERS
+from services.core.runner import Runner
+from services.recorder.actor import Recorder, RecorderNode
+
+
+def serve(runner: Runner) -> bool:
+    with contextlib.suppress(OSError):  # a batch process takes no core from one that is running
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    recorder = Recorder(runner.run_dir.recording)
+    try:
+        return runner.run(RecorderNode(recorder, runner, runner.now()), PUBLISHERS)
+    finally:
+        if recorder.writer:
+            recorder.writer.db.close()

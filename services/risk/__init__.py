@@ -1,0 +1,1 @@
+"""Risk: what we are allowed."""

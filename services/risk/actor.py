@@ -1,0 +1,264 @@
+"""Risk's actor: repeats to the gateway what it approves, on the shortest of three leases."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from typing import ClassVar
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from services.core.actor import MS, SECOND, Actor
+from services.core.errors import UserError
+from services.core.journal import Journal
+from services.core.messages import (
+    Account,
+    Action,
+    Change,
+    Fair,
+    Frame,
+    Halt,
+    Lease,
+    Message,
+    Profit,
+    Pulse,
+    Refusal,
+    Terms,
+    Trace,
+    Wants,
+)
+from services.core.metrics import Reading
+from services.core.overrides import Overrides, still_standing
+from services.core.settings import Settings
+from services.risk import limits, losses
+from services.risk.checks import Picture, Vetting
+from services.risk.codes import Code
+from services.risk.losses import Standing
+
+REPEAT_REFUSAL_NS = SECOND
+
+log = logging.getLogger(__name__)
+
+
+class Memory(Struct, array_like=True):
+    standing: Standing = Standing()
+    overrides: Overrides = {}
+
+
+class Risk(Actor):
+    name = "risk"
+    hears: ClassVar = {
+        "gateway": (Account, Pulse),
+        "pricer": (Fair, Lease),
+        "strategy": (Wants, Action, Lease),
+    }
+    obeys = (Halt, Change)
+
+    def __init__(self, settings: Settings, journal: Journal) -> None:
+        super().__init__()
+        self._settings = settings
+        self._journal = journal
+        memory, given = journal.load(Memory) or Memory(), settings.risk
+        rules = limits.Rules(settings, given)
+        self._picture = Picture(
+            settings.instruments, settings.venue == "etc", rules, memory.standing
+        )
+        self._marks: dict[str, float] = {}
+        self._wants: dict[str, dict[str, Wants]] = {symbol: {} for symbol in settings.instruments}
+        self._approved: dict[tuple[str, str], Wants] = {}
+        self._steady: dict[str, tuple[float, float]] = {}
+        """By symbol, the fair values between which the last verdicts stand."""
+        self._dirty: dict[str, None] = {}
+        self._leases = dict.fromkeys(self.hears, 0)
+        self._lease = Lease(0)
+        self._terms: Terms | None = None
+        self._profit = Profit(0, 0.0, 0.0, {})
+        self._refused: dict[tuple[str, str, str], int] = {}
+        self._must_review = True
+        self._overrides: Overrides = {}
+        kept = still_standing(memory.overrides, lambda name: limits.value_of(given, name))
+        for name, (value, _) in kept.items():
+            try:
+                self._change(Change(name, value))
+            except UserError as error:
+                log.warning("dropped an earlier change: %s", error)
+        for code in Code:
+            self.tally.count("refusals_total", code.name, by=0)
+
+    # --- Hearing --------------------------------------------------------------------------------
+
+    def step(self, frames: Sequence[Frame], now_ns: int) -> list[Message]:
+        actions: list[Action] = []
+        fresh: dict[tuple[str, str], None] = {}
+        leases = False
+        for frame in frames:
+            if frame.form != "stream":
+                self._follow(frame)
+            for message in frame.messages:
+                if type(message) is Fair:
+                    self._on_fair(message)
+                elif type(message) is Wants and message.symbol in self._wants:
+                    self._wants[message.symbol][message.strategy] = message
+                    self._dirty[message.symbol] = fresh[message.strategy, message.symbol] = None
+                elif type(message) is Action and message.symbol in self._wants:
+                    actions.append(message)
+                elif type(message) is Lease:
+                    self._leases[frame.source], leases = message.until_ns, True
+                else:
+                    self._hear(message)
+        said: list[Message] = []
+        if self._must_review:
+            self._review(said)
+            leases = True
+        if self.ready:
+            for action in actions:
+                self._vet_action(action, now_ns, said)
+            while self._dirty:
+                self._vet(self._dirty.popitem()[0], fresh, now_ns, said)
+            if leases and (until_ns := min(self._leases.values())) != self._lease.until_ns:
+                self._lease = Lease(until_ns)
+                said.append(self._lease)
+        return said
+
+    def _follow(self, frame: Frame) -> None:
+        self.follow(frame)
+        if frame.form == "snapshot":
+            self._vet_all()
+            if frame.source == "strategy":
+                for symbol, all_wants in self._wants.items():
+                    for name, wants in all_wants.items():
+                        all_wants[name] = Wants(name, symbol, basis=wants.basis)
+
+    def _vet_all(self) -> None:
+        self._dirty.update(dict.fromkeys(self._wants))
+        self._must_review = True
+
+    def _on_fair(self, fair: Fair) -> None:
+        self._picture.fairs[fair.symbol] = fair.value
+        if fair.mark is not None:
+            self._marks[fair.symbol] = fair.mark
+        low, high = self._steady.get(fair.symbol, (0, 0))
+        if fair.symbol in self._wants and (fair.value is None or not low < fair.value < high):
+            self._dirty[fair.symbol] = None
+
+    def _hear(self, message: Message) -> None:
+        picture = self._picture
+        self._must_review = True
+        if type(message) is Account:
+            before, picture.account = picture.account, message
+            for symbol in self._wants:
+                moved = before.total.position(symbol) != message.total.position(symbol)
+                if moved or before.doubt != message.doubt or before.round != message.round:
+                    self._dirty[symbol] = None
+        elif type(message) is Pulse:
+            self._leases["gateway"] = message.at_ns + self._settings.lease_ms * MS
+            silent_ms = (message.at_ns - message.feed_ns) / MS if message.feed_ns else 0.0
+            stale_for_ms = silent_ms if silent_ms > picture.rules.stale_ms else 0.0
+            if bool(stale_for_ms) != bool(picture.stale_for_ms):
+                self._vet_all()
+            picture.stale_for_ms = stale_for_ms
+        elif type(message) is Halt:
+            self._halt(message.halted)
+        elif type(message) is Change:
+            self._change(message)
+
+    # --- Commands -------------------------------------------------------------------------------
+
+    def _halt(self, halted: bool) -> None:
+        standing, loss = self._picture.standing, -self._profit.pnl
+        if halted:
+            return self._stand(replace(standing, halted=True))
+        if standing.tripped and 0 < loss >= self._picture.rules.max_loss:
+            raise UserError(
+                f"the loss of {loss:,.0f} is still at the limit; "
+                "raise it first with `tickcrew set risk.max_loss AMOUNT`"
+            )
+        peak = -loss if standing.tripped else standing.peak
+        return self._stand(replace(standing, halted=False, tripped=None, peak=peak))
+
+    def _change(self, change: Change) -> None:
+        settings, picture = self._settings, self._picture
+        in_force = limits.changed(settings, picture.rules.limits, change.name, change.value)
+        picture.rules = limits.Rules(settings, in_force)
+        self._overrides[change.name] = (change.value, limits.value_of(settings.risk, change.name))
+        self._journal.save(Memory(picture.standing, self._overrides))
+        self._vet_all()
+
+    def _stand(self, standing: Standing) -> None:
+        before, self._picture.standing = self._picture.standing, standing
+        if standing != before:
+            self._journal.save(Memory(standing, self._overrides))
+            if replace(standing, peak=before.peak) != before:
+                self._vet_all()
+            if standing.reason() != before.reason():
+                log.warning("%s", standing.reason() or "trading again")
+
+    # --- Saying ---------------------------------------------------------------------------------
+
+    def _review(self, said: list[Message]) -> None:
+        picture = self._picture
+        if self.ready and (now := losses.profit(picture.account, self._marks, picture.instruments)):
+            self._stand(losses.judged(picture.standing, now, picture.rules))
+            if (now := replace(now, peak=picture.standing.peak)) != self._profit:
+                self._profit = now
+                said.append(now)
+        if (terms := self._present_terms()) != self._terms:
+            self._terms = terms
+            said.append(terms)
+        self._must_review = False
+
+    def _present_terms(self) -> Terms:
+        rules, standing = self._picture.rules, self._picture.standing
+        state = (standing.breach() is not None, standing.reduce_only, standing.reason())
+        return Terms(rules.position, rules.strategy_position, *state)
+
+    def _vet(
+        self, symbol: str, fresh: dict[tuple[str, str], None], now_ns: int, said: list[Message]
+    ) -> None:
+        vetting = Vetting(self._picture, symbol)
+        for strategy, wants in self._wants[symbol].items():
+            verdict = (*vetting.standing(wants), wants.basis)
+            last = self._approved.get((strategy, symbol))
+            if last is None or verdict != (last.quotes, last.triggers, last.basis):
+                trace = (
+                    _approved(wants.trace, now_ns) if (strategy, symbol) in fresh else Trace(now_ns)
+                )
+                self._approved[strategy, symbol] = last = Wants(strategy, symbol, *verdict, trace)
+                said.append(last)
+        fair = self._picture.fairs.get(symbol)
+        self._steady[symbol] = (
+            (0, 0) if fair is None else (fair - vetting.slack, fair + vetting.slack)
+        )
+        self._tell(vetting.refusals, now_ns, said)
+
+    def _vet_action(self, action: Action, now_ns: int, said: list[Message]) -> None:
+        vetting = Vetting(self._picture, action.symbol)
+        if size := vetting.action(action):
+            said.append(replace(action, size=size, trace=_approved(action.trace, now_ns)))
+        self._tell(vetting.refusals, now_ns, said)
+
+    def _tell(self, refusals: list[Refusal], now_ns: int, said: list[Message]) -> None:
+        """A standing intent is refused at every look, so the same is told once a second."""
+        for refusal in refusals:
+            key = (refusal.code, refusal.strategy, refusal.symbol)
+            if key not in self._refused:
+                log.info("refused, and from now on only counted: %s", refusal)
+            elif now_ns - self._refused[key] < REPEAT_REFUSAL_NS:
+                continue
+            self._refused[key] = now_ns
+            self.tally.count("refusals_total", refusal.code)
+            said.append(refusal)
+
+    def snapshot(self) -> list[Message]:
+        return [self._present_terms(), self._profit, *self._approved.values(), self._lease]
+
+    def gauges(self, now_ns: int) -> Iterable[Reading]:
+        terms = self._present_terms()
+        yield ("pnl",), self._profit.pnl
+        yield ("halted",), terms.halted
+        yield ("reduce_only",), terms.reduce_only
+        yield from ((("strategy_pnl", name), pnl) for name, pnl in self._profit.strategies.items())
+        yield from ((("position_limit_shares", symbol), n) for symbol, n in terms.limits.items())
+
+
+def _approved(trace: Trace, now_ns: int) -> Trace:
+    return Trace(trace.event_ns, trace.priced_ns, trace.decided_ns, now_ns)

@@ -1,0 +1,1 @@
+"""The strategy service: what we want to hold and quote."""

@@ -1,0 +1,20 @@
+"""The built-in strategies. Each uses the public API alone, and loads only when it is named."""
+
+from typing import NamedTuple
+
+
+class BuiltIn(NamedTuple):
+    where: str
+    etc: bool
+    default: bool = True
+
+
+BUILT_IN = {
+    "bond": BuiltIn("bond:Bond", etc=True),
+    "arbitrage": BuiltIn("arbitrage:Arbitrage", etc=True),
+    "signal": BuiltIn("signal:Signal", etc=False),
+}
+
+
+def default_set(venue: str) -> tuple[str, ...]:
+    return tuple(n for n, one in BUILT_IN.items() if one.default and one.etc == (venue == "etc"))

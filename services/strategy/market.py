@@ -1,0 +1,62 @@
+"""The market as the strategies see it, rebuilt from the bus."""
+
+from msgspec.structs import replace
+
+from services.core.messages import (
+    Account,
+    Book,
+    Fair,
+    Fill,
+    Fired,
+    Impact,
+    Message,
+    Order,
+    Out,
+    Session,
+)
+from services.core.settings import Settings
+
+
+class Market:
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.session = Session()
+        self.account = Account()
+        self.books = {symbol: Book(symbol) for symbol in settings.instruments}
+        self.orders: dict[str, dict[int, Order]] = {symbol: {} for symbol in settings.instruments}
+        self.fairs: dict[str, Fair] = {}
+        self.impacts: dict[tuple[str, str], Impact] = {}
+        self.stamp = 0
+        self.at_ns = 0
+        """The gateway's time at the last thing that it said."""
+
+    def void(self) -> None:
+        for symbol in self.books:
+            self.books[symbol] = Book(symbol)
+            self.orders[symbol].clear()
+
+    def fair(self, symbol: str) -> Fair | None:
+        fair = self.fairs.get(symbol)
+        stale = fair is None or fair.value is None or fair.trace.event_ns < self.session.link_ns
+        return None if stale else fair
+
+    def apply(self, message: Message) -> None:
+        """Take in anything but a book or a fair value, which the actor stores itself."""
+        if type(message) is Order:
+            self.orders[message.symbol][message.id] = message
+        elif type(message) is Out:
+            self.orders[message.symbol].pop(message.order, None)
+        elif type(message) is Fill:
+            orders = self.orders.get(message.symbol, {})
+            if order := orders.get(message.order):
+                orders[order.id] = replace(order, size=order.size - message.size)
+        elif type(message) is Account:
+            self.account = message
+        elif type(message) is Impact:
+            self.impacts[message.leader, message.follower] = message
+        elif type(message) is Fired:
+            self.stamp = message.stamp
+        elif type(message) is Session:
+            if message.link_ns != self.session.link_ns:
+                self.void()
+            self.session, self.stamp = message, message.stamp

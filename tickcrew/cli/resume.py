@@ -1,0 +1,15 @@
+"""`tickcrew resume`."""
+
+import argparse
+
+from services.core import client
+from services.core.messages import Halt
+from tickcrew.cli import _flags
+
+add_arguments = _flags.add_run_dir
+
+
+def run(args: argparse.Namespace) -> int:
+    client.command(_flags.run_dir_from(args), "risk", Halt(False))
+    print("Trading again.")
+    return 0

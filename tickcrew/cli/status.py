@@ -1,0 +1,21 @@
+"""`tickcrew status`."""
+
+import argparse
+import json
+
+from services.core import client
+from tickcrew.cli import _flags
+from tickcrew.views import status
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    _flags.add_run_dir(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    run_dir = _flags.run_dir_from(args)
+    client.require_bot(run_dir)
+    found = status.gather(run_dir)
+    print(json.dumps(found) if args.json else status.text(found))
+    return 0

@@ -1,0 +1,175 @@
+"""`tickcrew up`: the five services under supervisord, in the foreground."""
+
+import argparse
+import contextlib
+import os
+import secrets
+import signal
+import sys
+import time
+from pathlib import Path
+
+import msgspec
+
+from services.core import client, config
+from services.core.errors import UserError
+from services.core.protocol import SERVICES
+from services.core.rundir import Card, RunDir
+from services.core.settings import Settings
+from services.recorder.reader import Recording
+from services.strategy.rehearsal import rehearse
+from tickcrew.cli import _flags
+from tickcrew.cli._numbers import count, positive
+from tickcrew.launch import ports
+from tickcrew.launch.children import PracticeExchange, Supervisord
+from tickcrew.launch.watch import Watch
+from tickcrew.views import rounds, ticker
+
+_PRACTICE = ("seed", "rounds", "rival", "regime", "replay", "speed", "max_pause")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--duration", type=positive, metavar="S", help="stop after this long")
+    parser.add_argument("--watch", action="store_true", help="restart a strategy when it is saved")
+    add = parser.add_argument_group("the practice exchange, when no host is given").add_argument
+    add("--seed", type=int, metavar="N", help="fixes the market; default 0")
+    add("--rounds", type=count, metavar="N", help="stop after this many")
+    add("--rival", action="append", metavar="NAME", help="an opponent; repeatable")
+    add("--regime", metavar="NAME", help="ETC: calm, volatile, trending, thin or mixed")
+    add("--replay", nargs="+", metavar="FILE", help="Optiver: play this capture, then stop")
+    add("--speed", type=positive, metavar="N", help="Optiver: times real time")
+    add("--max-pause", type=positive, metavar="S", help="shorten a capture's pauses to this")
+    _flags.add_settings(parser)
+
+
+def _exchange_arguments(args: argparse.Namespace, settings: Settings) -> list[str]:
+    etc = settings.venue == "etc"
+    for name in ("replay", "speed", "max_pause") if etc else ("regime",):
+        if getattr(args, name) is not None:
+            raise UserError(f"{_flags.flag(name)} is not for {settings.venue}; change --venue")
+    chosen = {n: v for n in _PRACTICE if n != "replay" and (v := getattr(args, n)) is not None}
+    chosen["round_length"] = settings.round_length
+    if etc:
+        chosen["test"] = settings.test or "prod-like"
+        return ["etc", *_flags.as_argv(chosen, config.config_path(args.config))]
+    chosen |= {"venue": settings.venue} | ({"multicast": m} if (m := settings.multicast) else {})
+    replay = ["--replay", *map(os.path.abspath, args.replay)] if args.replay else []
+    return ["optiver", *_flags.as_argv(chosen), *replay]
+
+
+def _check(args: argparse.Namespace, settings: Settings, run_dir: RunDir) -> dict[str, object]:
+    """Refuse what cannot work, and return the flags for the services."""
+    flags = _flags.given(args) | {"run_dir": str(run_dir.path)}
+    if not settings.practising:
+        config.require_login(settings)
+        for name in (name for name in _PRACTICE if getattr(args, name) is not None):
+            raise UserError(f"{_flags.flag(name)} is for practice; leave it out, or the host")
+    for service in SERVICES:
+        if pid := run_dir.holder(service):
+            raise UserError(
+                f"the {service} is already running on {run_dir.path} as pid {pid}; "
+                "stop it first, or give this bot another --run-dir"
+            )
+    if settings.bus != "ipc":
+        host, _, port = settings.bus.removeprefix("tcp://").partition(":")
+        ports.require_free(host, int(port), "--bus")
+    try:
+        ports.require_free(settings.metrics_host, settings.first_metrics_port, "--metrics-port")
+    except UserError:
+        if settings.metrics_port is not None:
+            raise
+        ports.require_free(settings.metrics_host, 0, "--metrics-host")
+        flags["metrics_port"] = 0
+        print("The usual metrics ports are taken; `tickcrew status` shows the ones in use.")
+    return flags
+
+
+def _say(line: str) -> None:
+    with contextlib.suppress(OSError):  # the terminal may be gone, and trading is not about it
+        print(time.strftime("%H:%M:%S"), line, flush=True)
+
+
+def _watch_trading(
+    args: argparse.Namespace,
+    settings: Settings,
+    supervisord: Supervisord,
+    exchange: PracticeExchange | None,
+    stop: list[int],
+) -> set[int]:
+    """Print what happens until it is time to stop. Returns the rounds that were seen."""
+    run_dir, lines = RunDir(settings.run_dir), ticker.Ticker(settings.instruments)
+    files = [Path(spec) for spec in settings.strategy if spec.endswith(".py")]
+    watch = Watch(run_dir, [*files, *filter(None, [config.config_path(args.config)])])
+    end, news = time.monotonic() + (args.duration or float("inf")), supervisord.keeper.news
+    with contextlib.closing(client.Listener(run_dir, ticker.KINDS, settings.bus)) as listener:
+        while not stop and time.monotonic() < end:
+            time.sleep(0.02 if args.watch else 0.1)  # in batches, to leave the cores to the bot
+            said = [*lines.lines(listener.poll(0)), *(watch.lines() if args.watch else ())]
+            for line in (*said, *(news.pop(0) for _ in range(len(news)))):
+                _say(line)
+            if supervisord.process.poll() is not None:
+                raise UserError(f"supervisord has ended; see {run_dir.logs}/supervisord.err")
+            if exchange and exchange.process.poll() is not None:
+                if exchange.process.returncode:
+                    raise UserError(exchange.complaint())
+                break
+    return lines.rounds
+
+
+def _print_result(run_dir: RunDir, seen: set[int], exchange: PracticeExchange | None) -> None:
+    try:
+        with contextlib.closing(Recording(run_dir.recording)) as recording:
+            played = [one for one in recording.rounds() if one.id in seen]
+            print("\n" + rounds.table([rounds.summary(recording, one) for one in played]))
+    except UserError as error:
+        print(f"No result: {error}", file=sys.stderr)
+    for score in exchange.scores if exchange else ():
+        teams = sorted(score["teams"].items(), key=lambda item: -item[1]["pnl"])
+        if results := ", ".join(f"{name} {team['pnl']:,.2f}" for name, team in teams):
+            print(f"The exchange's score for its round {score['round']}: {results}")
+
+
+def _forget(run_dir: RunDir, settings: Settings) -> None:
+    """A practice exchange keeps nothing from one run to the next, so neither do we."""
+    for journal in run_dir.path.glob(f"*-{settings.account}.journal"):
+        journal.unlink()
+
+
+def run(args: argparse.Namespace) -> int:
+    stop: list[int] = []
+    for signum in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        if signum != signal.SIGHUP or signal.getsignal(signum) != signal.SIG_IGN:  # nohup
+            signal.signal(signum, lambda number, _: stop.append(number))
+    settings = _flags.settings_from(args)
+    run_dir = RunDir(settings.run_dir)
+    run_dir.create()
+    run_dir.lock("up", Card())
+    flags, exchange = _check(args, settings, run_dir), None
+    with contextlib.ExitStack() as running:
+        if settings.practising:
+            if settings.venue == "optitrade" and not settings.password_file:
+                os.environ.setdefault("TICKCREW_PASSWORD", secrets.token_hex(8))
+            config.password(settings)
+            exchange = PracticeExchange(_exchange_arguments(args, settings))
+            running.callback(exchange.stop)
+        rehearse(settings, {})
+        if exchange:
+            found = exchange.listening()
+            port = found["ports"].get(settings.protocol) or found["ports"]["order"]
+            where = {"port": port, "feed_port": found["ports"].get("feed")}
+            flags |= {"host": "127.0.0.1", "multicast": found["multicast"], **where}
+            flags = {name: value for name, value in flags.items() if value is not None}
+            settings = config.load(args.config, flags)
+            _forget(run_dir, settings)
+            running.callback(_forget, run_dir, settings)
+            _say(f"practising; the exchange's page is {found['page']}")
+        fallback = run_dir.path / "settings.json"
+        fallback.write_bytes(msgspec.json.encode(settings))
+        argv = _flags.as_argv(flags | {"fallback": fallback}, config.config_path(args.config))
+        supervisord = Supervisord(run_dir, argv)
+        running.callback(supervisord.stop)
+        host, port = settings.exchange
+        _say(f"trading {settings.venue} at {host}:{port} as {settings.team_name}; Ctrl-C stops")
+        seen = _watch_trading(args, settings, supervisord, exchange, stop)
+    _print_result(run_dir, seen, exchange)
+    return 0

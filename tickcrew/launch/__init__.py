@@ -1,0 +1,1 @@
+"""Starting the five services and keeping them running."""

@@ -1,0 +1,92 @@
+"""The processes that `tickcrew up` starts: supervisord, and a practice exchange."""
+
+import ctypes
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from services.core.errors import UserError
+from services.core.rundir import RunDir
+from tickcrew.launch import programs, supervisord
+from tickcrew.launch.keeper import Keeper
+
+_PR_SET_PDEATHSIG = 1
+
+
+def _spawn(argv: Sequence[str], **options: Any) -> "subprocess.Popen[str]":
+    """Out of reach of Ctrl-C, so that we stop it in order; yet it cannot outlive us."""
+    prctl = ctypes.CDLL(None).prctl
+    return subprocess.Popen(
+        argv,
+        stdin=subprocess.DEVNULL,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGTERM),
+        **options,
+    )
+
+
+def _stop(process: "subprocess.Popen[str]", patience_s: float) -> None:
+    process.terminate()
+    try:
+        process.wait(patience_s)
+    except subprocess.TimeoutExpired:
+        process.kill()
+        process.wait()
+
+
+class PracticeExchange:
+    def __init__(self, arguments: Sequence[str]) -> None:
+        argv = programs.tickcrew("exchange", *arguments, "--port=0", "--wait", "--json")
+        self.process = _spawn(argv, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+        self.scores: deque[dict[str, Any]] = deque(maxlen=100)
+        self._reader = threading.Thread(target=self._read, daemon=True)
+
+    def listening(self) -> dict[str, Any]:
+        assert self.process.stdout
+        if not (line := self.process.stdout.readline()):
+            raise UserError(self.complaint())
+        self._reader.start()
+        return dict(json.loads(line))
+
+    def complaint(self) -> str:
+        assert self.process.stderr
+        said = self.process.stderr.read().strip().rpartition("\n")[2]
+        return said.removeprefix("tickcrew: ") or "the practice exchange ended; start again"
+
+    def _read(self) -> None:
+        self.scores.extend(map(json.loads, self.process.stdout or ()))
+
+    def stop(self) -> None:
+        _stop(self.process, 3)
+        if self._reader.is_alive():
+            self._reader.join()
+
+
+class Supervisord:
+    def __init__(self, run_dir: RunDir, settings_argv: Sequence[str]) -> None:
+        self.keeper = Keeper(run_dir)
+        self._run_dir = run_dir
+        run_dir.logs.mkdir(exist_ok=True)
+        path, control = run_dir.path / "supervisord.conf", run_dir.socket_path("supervisord")
+        path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))
+        argv = [sys.executable, "-P", "-m", "supervisor.supervisord", "--silent", "-c", str(path)]
+        # supervisord expands %(...)s in what it is given, but passes its own environment on as is.
+        environment = os.environ | {"NOTIFY_SOCKET": self.keeper.address}
+        with (run_dir.logs / "supervisord.err").open("w") as errors:
+            self.process = _spawn(argv, env=environment, stdout=errors, stderr=errors)
+        self.keeper.supervisord_pid = self.process.pid
+        self.keeper.start()
+
+    def stop(self) -> None:
+        self.keeper.stopping = True
+        _stop(self.process, len(programs.START_ORDER) * programs.STOP_PATIENCE_S + 2)
+        for service in programs.START_ORDER:  # only if supervisord itself was killed
+            if pid := self._run_dir.holder(service):
+                os.kill(pid, signal.SIGKILL)
