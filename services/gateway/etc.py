@@ -21,6 +21,7 @@ PROBE_AFTER_NS = 2 * SECOND
 DEAD_AFTER_NS = 5 * SECOND - 200 * MS
 PROBE_ID = 0
 """No order has this id. Its cancel always gets an `out`, even from an empty exchange."""
+_SPENT, _SPENT_AT = 0, 1  # marks in the journal
 
 
 class Stream(Protocol):
@@ -46,6 +47,17 @@ class EtcGateway(Gateway):
         self._resuming = False
         self._fill_garbled = False
         self._refusal = ""
+        self._marks, self._noted = journal.marks, 0
+        # What our predecessor sent in its last second still counts at the exchange.
+        if clock() - self._marks[_SPENT_AT] < 2 * SECOND:
+            self.sender.budget.spend(clock(), self._marks[_SPENT])
+
+    def finish(self, now_ns: int) -> list[Message]:
+        said = super().finish(now_ns)
+        if self.sender.budget.sent != self._noted:
+            self._noted = self.sender.budget.sent
+            self._marks[_SPENT], self._marks[_SPENT_AT] = self.sender.budget.used(now_ns), now_ns
+        return said
 
     def prepare(self, order: Working) -> None:
         order.id = self.bookkeeper.new_id()
@@ -118,7 +130,8 @@ class EtcGateway(Gateway):
             return self._reconnect(now_ns)
         budget = self.sender.budget
         for order in late:
-            if order.legs is None and budget.may_cancel(now_ns):
+            affordable = budget.may_repeat_cancel(now_ns, self.orders.uncancelled)
+            if order.legs is None and (affordable or not order.cancel_ns):
                 self.sender.cancel([order], now_ns)
         if self.connected and silence_ns > PROBE_AFTER_NS and self.sender.spare > 0:
             budget.spend(now_ns)
@@ -225,6 +238,8 @@ class EtcGateway(Gateway):
             self.desk.work(now_ns)
 
     def _on_answer(self, order: Working, line: wire.AnyLine, now_ns: int) -> None:
+        cancelled = type(line) is wire.OutLine and order.left and order.cancel_number
+        self.sender.budget.read_up_to(cancelled or order.number, now_ns)
         if type(line) is wire.RejectLine:
             self.desk.finished(order, line.error[:200] or "rejected")
             self.sender.rejected(order, line.error, now_ns)
@@ -269,6 +284,7 @@ class EtcGateway(Gateway):
                 now_ns, "traded while we were disconnected", missed.positions, cash_micros
             )
             self.tally.count("adjustments_total")
+        self.sender.budget.read_up_to(self.sender.budget.sent, now_ns)
         self._resuming = not keeper.ended and keeper.account.round < now_ns
         self._fill_garbled = False
         self.set_link(True, now_ns)

@@ -205,6 +205,7 @@ class OptiverGateway(Gateway):
             self._on_second_ack(channel, ack, data, now_ns)
             return self.finish(now_ns)
         self._release(channel)
+        self.sender.budget.read_up_to(order.number, now_ns)
         self._answered[channel] = (order, data)
         self._settled(channel, order)
         error_text = self._scrubbed(ack.error)[:200]

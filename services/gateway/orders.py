@@ -28,6 +28,9 @@ class Working:
     """Optiver: the journal word that says that it was sent."""
     filled: int = 0
     sent_ns: int = 0
+    number: int = 0
+    """The place of its add among all the messages that we sent."""
+    cancel_number: int = 0
     acked: bool = False
     cancel_ns: int = 0
     done: bool = False

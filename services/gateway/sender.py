@@ -72,7 +72,7 @@ class Sender:
     def sent(self, order: Working, trace: Trace) -> None:
         order.sent_ns = now_ns = self._clock()
         self.orders.add(order)
-        self.budget.spend(now_ns)
+        order.number = self.budget.spend(now_ns)
         self.spare -= 1
         terms = (order.strategy, order.symbol, order.side, order.price, order.size, order.origin)
         self._said.append(Order(order.id, *terms, now_ns, trace))
@@ -89,9 +89,10 @@ class Sender:
         self.cancelled(orders, now_ns)
 
     def cancelled(self, orders: Sequence[Working], now_ns: int) -> None:
-        self.budget.spend(now_ns, len(orders))
         self._tally.count("cancels_total", by=len(orders))
         for order in orders:
+            number = self.budget.spend(now_ns)
+            order.cancel_number = order.cancel_number or number
             self.orders.cancelling(order, now_ns)
             self._said.append(Cancel(order.id))
 

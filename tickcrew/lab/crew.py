@@ -140,7 +140,7 @@ class Crew:
         self.weather = weather
         self.processes: dict[str, Process] = {}
         self.answers: list[Reply] = []
-        """The replies to `command`."""
+        """The replies to `ask`."""
         self._link = link
         self._folder = folder
         self._kinds = loader.load(settings)
@@ -179,9 +179,10 @@ class Crew:
             if other.alive and name in other.sources:
                 other.request(name, Knock())
 
-    def command(self, name: str, request: Request) -> None:
+    def ask(self, name: str, request: Request) -> None:
+        """From outside the bot, with no delay."""
         process = self.processes[name]
-        process.do(lambda: process.node.on_request("person", request, self.timeline.now_ns))
+        process.do(lambda: process.node.on_request("outside", request, self.timeline.now_ns))
 
     def close(self) -> None:
         for process in self.processes.values():

@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+import pytest
+
+from services.gateway.orders import Working
+from tickcrew.lab.faults.judge import Broken, Invariant
+from tickcrew.lab.faults.trial import run_trial
+
+
+@pytest.mark.parametrize("seed", range(36))
+def test_the_eight_invariants_hold_through_seeded_faults(seed):
+    verdict = run_trial(seed, seconds=4)
+    assert verdict.faults and verdict.orders
+
+
+def test_a_seed_replays_exactly_in_another_process():
+    code = "from tickcrew.lab.faults.trial import *; print([run_trial(n, 2) for n in (0, 1)])"
+    runs = {
+        subprocess.check_output([sys.executable, "-c", code], env={"PYTHONHASHSEED": salt})
+        for salt in "12"
+    }
+    assert len(runs) == 1
+
+
+def test_the_simulation_names_the_invariant_that_broken_code_breaks(monkeypatch):
+    monkeypatch.setattr(Working, "crosses", lambda *_: False)
+    with pytest.raises(Broken) as broken:
+        for seed in range(0, 12, 2):
+            run_trial(seed)
+    assert broken.value.invariant is Invariant.NO_SELF_TRADE

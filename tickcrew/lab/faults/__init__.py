@@ -1,0 +1,1 @@
+"""The fault simulation: seeded trouble, with the invariants checked after every step."""
