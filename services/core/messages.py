@@ -234,21 +234,38 @@ class Impact(Tagged, frozen=True):
     gain: float
     error: float
     """The standard error of `gain`."""
+    exponent: float = 0.5
+    """The power of the trade's size in the move."""
 
     @staticmethod
-    def pressure(book: Book, side: int, size: int) -> float:
-        """The shift that a trade gives its own book's micro price, times the root of its size."""
+    def shift(book: Book, side: int, size: int) -> float:
+        """The ticks that a trade would move its own book's micro price."""
         (bid, bid_size), (ask, ask_size) = book.bids[0], book.asks[0]
-        before = bid_size / (bid_size + ask_size)
-        if side == BUY:
-            ask_size = max(1, ask_size - size)
-        else:
-            bid_size = max(1, bid_size - size)
-        return (bid_size / (bid_size + ask_size) - before) * (ask - bid) * math.sqrt(size)
+        hit, spared = (ask_size, bid_size) if side == BUY else (bid_size, ask_size)
+        return (
+            side * (ask - bid) * (spared / (spared + max(1, hit - size)) - spared / (spared + hit))
+        )
 
     def move(self, book: Book, side: int, size: int) -> float:
         """The ticks that the follower should move after such a trade on the leader's `book`."""
-        return self.gain * self.pressure(book, side, size)
+        return self.gain * self.shift(book, side, size) * math.pow(size, self.exponent)
+
+    def least_size(self, book: Book, side: int, ticks: float) -> int | None:
+        """The smallest trade on `book` that moves the follower `ticks`, up or down, if any does."""
+        (bid, bid_size), (ask, ask_size) = book.bids[0], book.asks[0]
+        hit, spared = (ask_size, bid_size) if side == BUY else (bid_size, ask_size)
+        if ticks <= 0:
+            return 1
+        if abs(self.move(book, side, hit)) < ticks:
+            return None
+        # Newton's method on size ** (1 + exponent) = k * (depth - size), from above.
+        depth = hit + spared
+        k = ticks * depth / abs(self.gain * spared * (ask - bid))
+        size = min(hit, math.pow(k * depth, 1 / (1 + self.exponent)))
+        for _ in range(4):
+            power = math.pow(size, self.exponent)
+            size -= (size * power - k * (depth - size)) / ((1 + self.exponent) * power + k)
+        return max(1, math.ceil(size))
 
 
 # --- The strategy says, and risk repeats what it approves ---------------------------------------

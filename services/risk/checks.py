@@ -62,13 +62,10 @@ class Vetting:
 
     def _bad_terms(self, strategy: str, side: int, price: int, size: int) -> Breach | None:
         rules = self._picture.rules
-        if size > (largest := rules.order(strategy, self._symbol)):
-            return Code.ORDER_SIZE, size, largest
-        if (
-            not 0
-            < price
-            < (highest := HIGHEST_PRICE / self._picture.instruments[self._symbol].tick)
-        ):
+        if size > (sane := rules.sane_order[self._symbol]):
+            return Code.ORDER_SIZE, size, sane
+        highest = HIGHEST_PRICE / self._picture.instruments[self._symbol].tick
+        if not 0 < price < highest:
             return Code.BAD_PRICE, price, highest
         if self._fair is None:
             return Code.NO_FAIR_VALUE, 0, 0
@@ -98,6 +95,9 @@ class Vetting:
         """The size that is approved; 0 for a refusal."""
         if breach := self._barred(strategy) or self._bad_terms(strategy, side, price, size):
             return self._refuse(strategy, breach)
+        if size > (largest := self._picture.rules.order(strategy, self._symbol)):
+            self._refuse(strategy, (Code.ORDER_SIZE, size, largest))
+            size = largest
         wanted = size
         if up_to is not None:
             position = self._picture.account.total.position(self._symbol)

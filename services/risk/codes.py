@@ -11,7 +11,9 @@ class Code(Enum):
     REDUCE_ONLY = "Near ruin, the order would leave a position (figure) past flat (limit)."
     POSITION_LIMIT = "If all filled, the position (figure) would pass its limit (limit)."
     STRATEGY_POSITION_LIMIT = "The same for the strategy's own position and `max_position`."
-    ORDER_SIZE = "The size (figure) is over `max_order` (limit)."
+    ORDER_SIZE = (
+        "The size (figure) is cut to `max_order`, or refused past twice the position limit."
+    )
     PRICE_BAND = "The price (figure, ticks) is past the band around fair value (limit)."
     BAD_PRICE = "The price (figure, ticks) is not above 0 and below the highest (limit)."
     NO_FAIR_VALUE = "The pricer has no fair value for the symbol."

@@ -61,11 +61,14 @@ class Rules:
         self.max_drawdown = _or(limits.max_drawdown, float("inf"))
         self.stale_ms = _or(limits.stale_ms, 2_000 if settings.venue == "etc" else 5_000)
         self.position: dict[str, int] = {}
+        self.sane_order: dict[str, int] = {}
+        """From one limit to the other. A larger order is a mistake, and is not cut to size."""
         self._order: dict[str, int] = {}
         for symbol in settings.instruments:
             own, listed = limits.symbols.get(symbol, _ANY_SYMBOL), settings.limit(symbol)
             self.position[symbol] = _least(listed, own.max_position)
-            self._order[symbol] = _least(2 * listed, NO_LIMIT, own.max_order, limits.max_order)
+            self.sane_order[symbol] = min(2 * listed, NO_LIMIT)
+            self._order[symbol] = _least(NO_LIMIT, own.max_order, limits.max_order)
         self.strategy_position = {
             name: own.max_position
             for name, own in limits.strategies.items()
