@@ -1,10 +1,23 @@
-"""ETC: a stock is worth its book's mid, and an ADR or ETF is worth its basket."""
+"""ETC: a stock is worth what its book says, and an ADR or ETF is worth its basket.
+
+An ADR's or ETF's own book is wide and can be off for long, so it is used only while a leg has no
+value. Our own quotes are in the books too. The built-in maker stands at most a tick in front of
+somebody else, so the touch stays other people's opinion.
+"""
 
 import math
 from collections.abc import Iterator
 
-from services.core.instruments import Instruments
+from services.core.actor import MS, SECOND
+from services.core.instruments import Instrument, Instruments
 from services.core.messages import Book, Message, Trade
+from services.pricer.stock import Stock
+
+REVIEW_NS = 50 * MS
+"""How often values are brought up to date when there is no news."""
+NEWS_SIGMAS = 1.0
+STEP_SIGMAS = 0.4
+"""A smaller move is not worth the requotes that it would cause."""
 
 
 class Baskets:
@@ -12,43 +25,73 @@ class Baskets:
 
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
-        self._holders = {
-            symbol: [other.symbol for other in instruments.values() if symbol in other.basket]
-            for symbol in instruments
-        }
-        self.reset()
+        self._stocks = {s: Stock() for s, one in instruments.items() if one.value is None}
+        self._now_ns = self._review_ns = 0
+        self._told: dict[str, float | None] = {}
 
     def reset(self) -> None:
-        self._values = {
-            symbol: (one.value / one.tick, 0.0)
-            for symbol, one in self._instruments.items()
-            if one.value is not None
-        }
-        self._dirty = dict.fromkeys(self._instruments)
+        for stock in self._stocks.values():
+            stock.forget()
+        self._told.clear()
+        self._review_ns = 0
 
     def on_book(self, book: Book, at_ns: int) -> None:
-        one = self._instruments[book.symbol]
-        if one.value is None and not one.basket and book.bids and book.asks:
-            bid, ask = book.bids[0][0], book.asks[0][0]
-            value = ((bid + ask) / 2, (ask - bid) / 2)
-            if value != self._values.get(book.symbol):
-                self._values[book.symbol] = value
-                self._dirty.update(dict.fromkeys((book.symbol, *self._holders[book.symbol])))
+        self._now_ns = at_ns
+        stock = self._stocks.get(book.symbol)
+        if stock is None:
+            return
+        bid = book.bids[0][0] if book.bids else None
+        ask = book.asks[0][0] if book.asks else None
+        if bid != stock.bid or ask != stock.ask:
+            stock.on_touch(bid, ask, at_ns / SECOND)
+            value, told = stock.value, self._told.get(book.symbol)
+            if value is not None and (
+                told is None
+                or (
+                    abs(value - told) > NEWS_SIGMAS * stock.sigma
+                    and not self._instruments[book.symbol].basket
+                )
+            ):
+                self._review_ns = 0
 
     def on_trade(self, trade: Trade, at_ns: int) -> None:
-        pass
+        if stock := self._stocks.get(trade.symbol):
+            stock.on_trade(trade.price, at_ns / SECOND)
 
     def changed(self) -> Iterator[tuple[str, float | None, float, float | None]]:
-        dirty, self._dirty = self._dirty, {}
-        for symbol in dirty:
-            one = self._instruments[symbol]
-            legs = one.basket or {symbol: one.lot}
-            if all(leg in self._values for leg in legs):
-                value = sum(n * self._values[leg][0] for leg, n in legs.items()) / one.lot
-                sigma = math.hypot(*(n * self._values[leg][1] for leg, n in legs.items())) / one.lot
-                yield symbol, value, sigma, value
+        if self._now_ns < self._review_ns:
+            return
+        self._review_ns = self._now_ns + REVIEW_NS
+        for stock in self._stocks.values():
+            stock.advance(self._now_ns / SECOND)
+        for symbol, one in self._instruments.items():
+            value, sigma = self._worth(one)
+            told = self._told.get(symbol)
+            if value is None or told is None:
+                moved = value != told or symbol not in self._told
             else:
-                yield symbol, None, 0.0, None
+                moved = abs(value - told) >= max(self.step_ticks, STEP_SIGMAS * sigma)
+            if moved:
+                self._told[symbol] = value
+                yield symbol, value, sigma, value
 
     def findings(self, everything: bool) -> list[Message]:
         return []
+
+    def _worth(self, one: Instrument) -> tuple[float | None, float]:
+        if one.value is not None:
+            return one.value / one.tick, 0.0
+        total = variance = 0.0
+        for symbol, shares in one.basket.items():
+            leg = self._instruments[symbol]
+            value, sigma = self._worth(leg)
+            if value is None:
+                break
+            weight = shares * leg.tick / (one.lot * one.tick)
+            total += weight * value
+            variance += (weight * sigma) ** 2
+        else:
+            if one.basket:
+                return total, math.sqrt(variance)
+        stock = self._stocks[one.symbol]
+        return stock.value, stock.sigma

@@ -12,6 +12,7 @@ class BuiltIn(NamedTuple):
 BUILT_IN = {
     "bond": BuiltIn("bond:Bond", etc=True),
     "arbitrage": BuiltIn("arbitrage:Arbitrage", etc=True),
+    "maker": BuiltIn("maker:Maker", etc=True),
     "signal": BuiltIn("signal:Signal", etc=False),
 }
 
