@@ -8,6 +8,8 @@ START_ORDER = ("recorder", "pricer", "risk", "strategy", "gateway")
 FROZEN_AFTER_S = 2
 START_PATIENCE_S = 15
 STOP_PATIENCE_S = 3
+MARK = "Written by `tickcrew deploy`, which replaces this file when it is run again."
+"""Every deployed file says this, and a file that does not is never replaced."""
 
 
 def tickcrew(*arguments: str) -> list[str]:
@@ -17,3 +19,8 @@ def tickcrew(*arguments: str) -> list[str]:
 
 def command(service: str, settings_argv: Sequence[str]) -> list[str]:
     return tickcrew("run", service, *settings_argv)
+
+
+def heading(*lines: str) -> str:
+    """The comment that opens a deployed file."""
+    return "".join(f"# {line}\n" for line in (MARK, *lines))

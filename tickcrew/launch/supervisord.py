@@ -3,7 +3,8 @@
 import contextlib
 import shlex
 import socket
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 
 from services.core.errors import UserError
 from services.core.rundir import RunDir
@@ -27,17 +28,16 @@ def _command(argv: Sequence[str]) -> str:
     return _text(line)
 
 
-def configuration(run_dir: RunDir, cwd: str, settings_argv: Sequence[str], control: str) -> str:
+def daemon_sections(run_dir: Path, control: str) -> str:
     """`control` is the path of supervisord's socket."""
-    sections = [
-        f"""\
+    return f"""\
 [supervisord]
 nodaemon = true
-logfile = {_text(run_dir.logs / "supervisord.log")}
+logfile = {_text(run_dir / "logs" / "supervisord.log")}
 logfile_maxbytes = {LOG_BYTES}
 logfile_backups = {LOG_BACKUPS}
-pidfile = {_text(run_dir.path / "supervisord.pid")}
-childlogdir = {_text(run_dir.logs)}
+pidfile = {_text(run_dir / "supervisord.pid")}
+childlogdir = {_text(run_dir / "logs")}
 umask = 077
 
 [unix_http_server]
@@ -50,12 +50,15 @@ serverurl = unix://{_text(control)}
 [rpcinterface:supervisor]
 supervisor.rpcinterface_factory = supervisor.rpcinterface:make_main_rpcinterface
 """
-    ]
+
+
+def program_sections(run_dir: Path, cwd: str, commands: Mapping[str, Sequence[str]]) -> str:
+    """They start in the order given, and stop one by one in reverse."""
     # With startsecs = 0 every start counts as a success, so no program ever becomes FATAL.
-    sections += [
-        f"""\
-[program:{service}]
-command = {_command(programs.command(service, settings_argv))}
+    return "".join(
+        f"""
+[program:{name}]
+command = {_command(argv)}
 directory = {_text(cwd)}
 priority = {priority}
 autorestart = true
@@ -63,13 +66,18 @@ startsecs = 0
 startretries = 1000000000
 stopwaitsecs = {programs.STOP_PATIENCE_S}
 redirect_stderr = true
-stdout_logfile = {_text(run_dir.logs / f"{service}.log")}
+stdout_logfile = {_text(run_dir / "logs" / f"{name}.log")}
 stdout_logfile_maxbytes = {LOG_BYTES}
 stdout_logfile_backups = {LOG_BACKUPS}
 """
-        for priority, service in enumerate(programs.START_ORDER, 1)
-    ]
-    return "\n".join(sections)
+        for priority, (name, argv) in enumerate(commands.items(), 1)
+    )
+
+
+def configuration(run_dir: RunDir, cwd: str, settings_argv: Sequence[str], control: str) -> str:
+    """The file for `tickcrew up`."""
+    commands = {name: programs.command(name, settings_argv) for name in programs.START_ORDER}
+    return daemon_sections(run_dir.path, control) + program_sections(run_dir.path, cwd, commands)
 
 
 def nudge(run_dir: RunDir) -> None:

@@ -1,0 +1,44 @@
+"""A supervisord that runs without `tickcrew up`, with the keeper as its sixth program."""
+
+import logging
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from services.core.rundir import Card, RunDir
+from tickcrew.launch import programs, supervisord
+from tickcrew.launch.keeper import LOOK_S, Keeper
+
+FILE = "supervisord.conf"
+SOCKET_HERE = "/proc/self/cwd/supervisord.sock"
+"""For a run directory too deep for a socket address: the commands are then run from inside it."""
+
+
+def control_socket(run_dir: RunDir) -> str:
+    path = run_dir.socket_path("supervisord")
+    return path if Path(path).parent == run_dir.path else SOCKET_HERE
+
+
+def configuration(
+    tickcrew: Sequence[str], settings_argv: Sequence[str], run_dir: Path, cwd: str, control: str
+) -> str:
+    commands = {"keeper": [*tickcrew, "run", "keeper", f"--run-dir={run_dir}"]}
+    commands |= {name: [*tickcrew, "run", name, *settings_argv] for name in programs.START_ORDER}
+    daemon = supervisord.daemon_sections(run_dir, control)
+    return daemon + supervisord.program_sections(run_dir, cwd, commands)
+
+
+def keep(run_dir: RunDir) -> NoReturn:
+    """It watches the services alone, and not any other program that this supervisord runs."""
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s keeper %(levelname)s %(message)s")
+    logging.raiseExceptions = False
+    run_dir.create()
+    run_dir.lock("keeper", Card())
+    keeper = Keeper(run_dir)
+    keeper.start()
+    while keeper.is_alive():
+        time.sleep(LOOK_S)
+        while keeper.news:
+            logging.warning("%s", keeper.news.pop(0))
+    raise SystemExit(1)
