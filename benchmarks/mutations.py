@@ -11,7 +11,11 @@ SEEDS = 60
 
 # What is broken: the file under services/, the right text, the wrong text.
 MUTATIONS = {
-    "the gateway ignores a halt": ("gateway/desk.py", " and not self._terms.halted", ""),
+    "a withdrawn intent is kept": (
+        "gateway/desk.py",
+        "if wants.symbol in self._wants and",
+        "if (wants.quotes or wants.triggers) and",
+    ),
     "the gateway lets a lease run for ever": (
         "gateway/desk.py",
         "self.lease_ns = until_ns if now_ns < until_ns else 0",
@@ -59,8 +63,8 @@ MUTATIONS = {
     ),
     "an exchange's error text is passed on as it came": (
         "gateway/optiver.py",
-        "self._scrubbed(repr(sample)) if self._password else sample",
-        "sample",
+        "super().skip(reason, self._scrubbed(text))",
+        "super().skip(reason, text)",
     ),
 }
 

@@ -28,6 +28,8 @@ class Actor:
         self.wake_ns = NEVER
         """When `on_time` is next due."""
         self._behind = set(self.hears)
+        for source in self.hears:
+            self.tally.count("bus_gaps_total", source, by=0)
 
     @property
     def ready(self) -> bool:

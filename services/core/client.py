@@ -116,7 +116,7 @@ def command(run_dir: RunDir, service: str, what: Command | Restart, timeout_s: f
     if not isinstance(answer, Done):
         raise UserError(
             f"the {service} did not answer in {timeout_s:g} s; "
-            f"see {run_dir.logs / service}.log, and try again once it is up"
+            f"see its log ({run_dir.logs}, or journalctl), and try again once it is up"
         )
     if answer.error:
         raise UserError(answer.error)

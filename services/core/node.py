@@ -155,7 +155,7 @@ class Node:
         self._upto = upto = after + len(messages)
         # The ring comes first: what anyone acts on is then recorded, even if we die here.
         if self._ring and not self._ring.append(
-            encode(Frame(name, self.epoch, after, upto, now_ns, messages))
+            encode(Frame(name, self.epoch, after, upto, now_ns, messages)), now_ns
         ):
             self.actor.tally.count("write_errors_total")
         for client, subscriber in tuple(self._subscribers.items()):
@@ -191,11 +191,12 @@ class Node:
             case Knock():
                 self.links.reply(client, Greeting())
             case Subscribe(kinds):
-                if client in self._subscribers or len(self._subscribers) < MAX_SUBSCRIBERS:
-                    self._subscribers[client] = _Subscriber(frozenset(kinds))
-                    self._waiting = True
-                    if actor.ready:
-                        self._hand_out_snapshots(now_ns)
+                if len(self._subscribers) >= MAX_SUBSCRIBERS:  # if it is alive, it asks again
+                    del self._subscribers[next(iter(self._subscribers))]
+                self._subscribers[client] = _Subscriber(frozenset(kinds))
+                self._waiting = True
+                if actor.ready:
+                    self._hand_out_snapshots(now_ns)
             case Fetch(offset):
                 # Held until the next tick, so that the recorder never competes with an order.
                 self._fetches, self._fetched = {client: offset}, offset

@@ -13,6 +13,7 @@ from pathlib import Path
 SEGMENT_BYTES = 4 * 2**20
 SEGMENTS = 12
 _SUFFIX = ".v1"
+_LOST = "lost"
 
 log = logging.getLogger(__name__)
 
@@ -29,17 +30,26 @@ def _split(data: bytes) -> tuple[int, list[bytes]]:
     return at, frames
 
 
+def lost_since_ns(folder: Path) -> int | None:
+    """Since when the ring in `folder` has been losing frames to a full disk, if it still is."""
+    try:
+        return int(os.readlink(folder / _LOST))
+    except OSError:
+        return None
+
+
 class Ring:
     def __init__(self, folder: Path, now_ns: int, segment_bytes: int = SEGMENT_BYTES) -> None:
         self._folder = folder
         self._segment_bytes = segment_bytes
         self._starts = sorted(int(path.stem) for path in folder.glob(f"[0-9]*{_SUFFIX}"))
         self._fd: int | None = None
-        self._failing = False
+        self._failing = lost_since_ns(folder) is not None
         # A new ring starts at the time, which is past every offset of any ring that it replaces.
         self.end = now_ns
         if self._starts:
             self.end = self._starts[-1] + self._path(self._starts[-1]).stat().st_size
+            self.end += self._failing  # the recorder marks a jump in the offsets as a gap
 
     def _path(self, start: int) -> Path:
         return self._folder / f"{start}{_SUFFIX}"
@@ -62,7 +72,7 @@ class Ring:
             self._path(self._starts.pop(0)).unlink(missing_ok=True)
         return self._fd
 
-    def append(self, frame: bytes) -> bool:
+    def append(self, frame: bytes, at_ns: int = 0) -> bool:
         """False if the disk would not take it; the recorder then sees a gap in the numbers."""
         record = len(frame).to_bytes(4) + frame
         try:
@@ -75,9 +85,13 @@ class Ring:
         except OSError as error:
             if not self._failing:
                 log.warning("trading goes on unrecorded (%s); free some disk space", error)
+                with contextlib.suppress(OSError):  # a link needs no disk block
+                    (self._folder / _LOST).symlink_to(str(at_ns))
             self._failing = True
             return False
-        self._failing = False
+        if self._failing:
+            self._failing = False
+            (self._folder / _LOST).unlink(missing_ok=True)
         self.end += len(record)
         return True
 

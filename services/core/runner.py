@@ -167,14 +167,14 @@ class Runner:
 
     async def _chores(self, metrics: MetricsEndpoint) -> None:
         """Tell the supervisor that we are alive, and collect garbage between events."""
-        watchdog = os.environ.get("NOTIFY_SOCKET", "")
+        watchdog = os.environ.get("NOTIFY_SOCKET") or self.run_dir.socket_path("notify")
+        watchdog = "\0" + watchdog[1:] if watchdog.startswith("@") else watchdog
         alive = b"READY=1\nWATCHDOG=1\nMAINPID=%d" % os.getpid()
         with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as notify:
             for turn in range(1, sys.maxsize):
                 self.node.metrics_url = metrics.url
-                if watchdog:
-                    with contextlib.suppress(OSError):
-                        notify.sendto(alive, watchdog.replace("@", "\0", watchdog[0] == "@"))
+                with contextlib.suppress(OSError):
+                    notify.sendto(alive, watchdog)
                 gc.collect(2 if turn % 150 == 0 else 0)
                 await asyncio.sleep(CHORES_S if metrics.url else 0.02)
 

@@ -36,9 +36,7 @@ class StrategyLimits(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
-    max_order: Annotated[
-        Shares | None, _about("largest order; a larger one is cut to this")
-    ] = None
+    max_order: Annotated[Shares | None, _about("largest order; a larger one is cut to this")] = None
     band: Annotated[
         Amount, _about("how far past fair value an order may pay, as a fraction of it")
     ] = 0.01

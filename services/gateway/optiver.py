@@ -63,7 +63,7 @@ class OptiverGateway(Gateway):
         self._free = deque(rest)
         self._asked: dict[int, Working] = {}
         """The order on each channel that has had no ack, in flight or overdue."""
-        self._answered: dict[int, tuple[Working, bytes]] = {}
+        self._answered: dict[int, tuple[Working, deque[wire.Ack]]] = {}
         self._to_clear: list[int] = []
         self._started_ns = clock()
         self._subscribed_ns = 0
@@ -163,7 +163,8 @@ class OptiverGateway(Gateway):
     # --- What the exchange says -----------------------------------------------------------------
 
     def skip(self, reason: str, sample: object) -> None:
-        super().skip(reason, self._scrubbed(repr(sample)) if self._password else sample)
+        text = sample.decode("ascii", "replace") if isinstance(sample, bytes) else str(sample)
+        super().skip(reason, self._scrubbed(text))
 
     def _scrubbed(self, text: str) -> str:
         text = re.sub(r"PASSWORD=[^|]*", "PASSWORD=***", text)
@@ -206,7 +207,7 @@ class OptiverGateway(Gateway):
             return self.finish(now_ns)
         self._release(channel)
         self.sender.budget.read_up_to(order.number, now_ns)
-        self._answered[channel] = (order, data)
+        self._answered[channel] = (order, deque([ack], 8))
         self._settled(channel, order)
         error_text = self._scrubbed(ack.error)[:200]
         self._book(order, ack, now_ns)
@@ -235,11 +236,11 @@ class OptiverGateway(Gateway):
 
     def _on_second_ack(self, channel: int, ack: wire.Ack, data: bytes, now_ns: int) -> None:
         """The network doubled either the ack or, if the two acks differ, the order."""
-        order, first = self._answered.get(channel, (None, b""))
+        order, before = self._answered.get(channel, (None, deque()))
         if order is None or not _could_answer(ack, order):
             return self.skip("unmatched_ack", data)
-        if data != first:
-            self._answered[channel] = (order, data)
+        if ack not in before:
+            before.append(ack)
             self._book(order, ack, now_ns)
         elif self.settings.repeated_ack == "doubt":
             self.bookkeeper.doubt(order.symbol, order.side, abs(ack.shares))

@@ -27,7 +27,8 @@ def _fields(data: bytes) -> dict[str, str]:
     if len(data) > MAX_DATAGRAM_BYTES:
         raise Unusable("too_long")
     parts = data.decode("ascii", "replace").strip("\0\r\n |").split("|")
-    return {key: value for key, _, value in (part.partition("=") for part in parts)}
+    # The first of a key wins, since an error's text may quote a whole order.
+    return {key: value for key, _, value in (part.partition("=") for part in reversed(parts))}
 
 
 def _micros(text: str) -> int:

@@ -1,10 +1,10 @@
 """The only way to the exchange: it writes first, then tracks, counts and tells."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Protocol, get_args
 
 from services.core.actor import MS, SECOND
-from services.core.messages import Cancel, Message, Order, Out, Trace
+from services.core.messages import Cancel, Message, Order, Origin, Out, Trace
 from services.core.metrics import Tally
 from services.core.settings import Settings
 from services.gateway.budget import Budget
@@ -12,6 +12,7 @@ from services.gateway.orders import Orders, Working
 
 REJECT_PAUSE_NS = 250 * MS
 MAX_REJECT_PAUSE_NS = 4 * SECOND
+_REJECTS = ("RATE", "OPEN_ORDERS", "CLOSED", "POSITION", "LIMIT", "BANKRUPT", "LOGIN", "OTHER")
 _STAGES = ("pricer", "strategy", "risk", "gateway")
 
 
@@ -47,6 +48,10 @@ class Sender:
         self._tally = tally
         self._said = said
         self._pauses: dict[tuple[str, int], tuple[int, int]] = {}
+        for kind in _REJECTS:
+            tally.count("rejects_total", kind.lower(), by=0)
+        for origin in get_args(Origin):
+            tally.count("orders_total", origin, by=0)
 
     def reset(self) -> None:
         self.budget.reset()
@@ -108,8 +113,7 @@ class Sender:
         again = now_ns < until_ns + pause_ns
         pause_ns = min(2 * pause_ns, MAX_REJECT_PAUSE_NS) if again else REJECT_PAUSE_NS
         self._pauses[key] = (now_ns + pause_ns, pause_ns)
-        kinds = ("RATE", "OPEN_ORDERS", "CLOSED", "POSITION", "LIMIT", "BANKRUPT", "LOGIN")
-        kind = next((kind for kind in kinds if kind in text), "OTHER")
+        kind = next((kind for kind in _REJECTS if kind in text), "OTHER")
         if kind == "RATE":
             self.budget.tighten(now_ns)
         elif kind == "OPEN_ORDERS":

@@ -44,6 +44,7 @@ from services.strategy.seat import News, Seat
 
 TAKE_PATIENCE_NS = 100 * MS
 CONVERT_PATIENCE_NS = 300 * MS
+_RUNNING, _SUSPECT = 0, 1  # marks in the journal, each the number of a seat
 
 log = logging.getLogger(__name__)
 
@@ -56,7 +57,7 @@ class Strategist(Actor):
     name = "strategy"
     hears: ClassVar = {
         "gateway": (Session, Pulse, Book, Trade, Order, Out, Fill, Account, Fired),
-        "pricer": (Fair, Impact),
+        "pricer": (Fair, Impact, Lease),  # its lease only shows that it is there
     }
     obeys = (Change,)
     replayable = True
@@ -83,7 +84,18 @@ class Strategist(Actor):
         self._wants: dict[tuple[str, str], Wants] = {}
         self._lease = Lease(0)
         self._action_id = 0
+        self._marks = journal.marks
+        self._culprit: Seat | None = None
+        self._find_culprit()
         self._must_start = self._must_repeat = self._roster_changed = True
+
+    def _find_culprit(self) -> None:
+        """Code that even `guard` cannot break into takes the process with it. Once may be bad
+        luck; if the next process also ends in that strategy's first turn, it sits this one out."""
+        marks, seats = self._marks, list(self._seats.values())
+        if 0 < marks[_RUNNING] == marks[_SUSPECT] <= len(seats):
+            self._culprit, marks[_RUNNING] = seats[marks[_RUNNING] - 1], 0
+        marks[_SUSPECT], marks[_RUNNING] = marks[_RUNNING], 0
 
     def _change(self, change: Change) -> None:
         name, _, param = change.name.partition(".")
@@ -177,10 +189,17 @@ class Strategist(Actor):
             news.books = dict(market.books)
             fairs = (market.fair(symbol) for symbol in market.books)
             news.fairs = {f.symbol: f.value for f in fairs if f and f.value is not None}
-        for seat in self._seats.values():
+        for number, seat in enumerate(self._seats.values(), 1):
+            if seat is self._culprit:
+                seat.failure, self._culprit = "it took the whole process down twice", None
+                self._roster_changed = True
             if not seat.failure:
                 self.turns += 1
+                self._marks[_RUNNING] = number
                 seat.tell(news)
+                self._marks[_RUNNING] = 0
+                if self._marks[_SUSPECT] == number:
+                    self._marks[_SUSPECT] = 0
                 self.turns += 1
                 if seat.failure:
                     log.error("%s has stopped: %s", seat.name, seat.failure)

@@ -2,7 +2,10 @@
 
 import contextlib
 import signal
+import sys
 from collections.abc import Callable, Iterator
+from types import FrameType
+from typing import Any
 
 CHECKS = 3
 
@@ -18,14 +21,23 @@ def guard(turns: Callable[[], int], patience_s: float) -> Iterator[None]:
     Alarms are counted, not timed: a process that was frozen gets one, and is not blamed.
     """
     last = seen = 0
+    complaint = f"still running after {patience_s:g} s"
 
-    def check(signum: int, frame: object) -> None:
+    def raise_again(frame: FrameType, event: str, argument: object) -> Any:
+        if event == "line":
+            raise Stuck(complaint)
+        return raise_again
+
+    def check(signum: int, frame: FrameType | None) -> None:
         nonlocal last, seen
         turn = turns()
         seen, last = seen + 1 if turn == last else 0, turn
         if turn % 2 and seen >= CHECKS:
-            seen = 0
-            raise Stuck(f"still running after {patience_s:g} s")
+            # A bare `except:` has swallowed the last one: raise again from within that handler.
+            while seen > CHECKS and frame and frame.f_globals.get("__package__") != __package__:
+                sys.settrace(lambda *_: None)
+                frame.f_trace, frame = raise_again, frame.f_back
+            raise Stuck(complaint)
 
     handler = signal.signal(signal.SIGALRM, check)
     timer = signal.setitimer(signal.ITIMER_REAL, patience_s / CHECKS, patience_s / CHECKS)

@@ -10,35 +10,44 @@ from services.core.errors import UserError
 from services.core.runner import Runner
 from services.strategy import loader
 from services.strategy.actor import Strategist
-from services.strategy.api import Strategy
 from services.strategy.guard import guard
 from services.strategy.rehearsal import HOOK_PATIENCE_S, IMPORT_PATIENCE_S
 
 log = logging.getLogger(__name__)
 
 
-def _newest_that_loads(path: Path, copies: Path) -> list[type[Strategy]]:
-    """A crash while the file is half edited must not end the round: keep the last good text."""
-    copy = copies / f"{path.stem}-{zlib.crc32(bytes(path)):08x}.py"
+def _copy_of(path: Path, runner: Runner) -> Path:
+    return runner.run_dir.path / "strategies" / f"{path.stem}-{zlib.crc32(bytes(path)):08x}.py"
+
+
+def _newest_that_works(runner: Runner) -> Strategist:
+    """A crash while a file is half edited must not end the round: keep the last good texts."""
+    settings, journal = runner.settings, runner.journal()
+    paths = [Path(spec) for spec in loader.specs(settings) if spec.endswith(".py")]
+
+    def seated(texts: dict[Path, str]) -> Strategist:
+        with guard(lambda: 1, IMPORT_PATIENCE_S):
+            kinds = loader.load(settings, lambda path: loader.load_source(texts[path], path))
+        return Strategist(settings, journal, kinds)
+
     try:
-        source = read_text(path)
-        kinds = loader.load_source(source, path)
+        texts = {path: read_text(path) for path in paths}
+        strategist = seated(texts)
     except UserError as error:
-        if not copy.exists():
+        if not paths or not all(_copy_of(path, runner).exists() for path in paths):
             raise
         log.error("%s. Running the last version that loaded", error)
-        return loader.load_source(read_text(copy), path)
-    with contextlib.suppress(OSError):
-        copies.mkdir(exist_ok=True)
-        copy.with_suffix(".new").write_text(source, encoding="utf-8")
-        copy.with_suffix(".new").replace(copy)
-    return kinds
+        return seated({path: read_text(_copy_of(path, runner)) for path in paths})
+    for path, text in texts.items():
+        with contextlib.suppress(OSError):
+            copy = _copy_of(path, runner)
+            copy.parent.mkdir(exist_ok=True)
+            copy.with_suffix(".new").write_text(text, encoding="utf-8")
+            copy.with_suffix(".new").replace(copy)
+    return strategist
 
 
 def serve(runner: Runner) -> bool:
-    copies = runner.run_dir.path / "strategies"
-    with guard(lambda: 1, IMPORT_PATIENCE_S):
-        kinds = loader.load(runner.settings, lambda path: _newest_that_loads(path, copies))
-    strategist = Strategist(runner.settings, runner.journal(), kinds)
+    strategist = _newest_that_works(runner)
     with guard(lambda: strategist.turns, HOOK_PATIENCE_S):
         return runner.run(runner.node_for(strategist))

@@ -113,7 +113,13 @@ def test_a_second_ack_that_differs_is_a_second_fill():
     rig, channel = fired()
     rig.ack(channel, BOUGHT)
     rig.ack(channel, f"FEEDCODE={SP}|PRICE=3000.25|TRADED_VOLUME=7")
+    rig.ack(channel, BOUGHT)
     assert rig.account.total.positions == {SP: 67}
+
+
+def test_an_error_that_quotes_an_order_is_not_read_as_its_fields():
+    ack = wire.decode_ack(f"TYPE=ORDER_ACK|ERROR=bad:|TYPE=ORDER|FEEDCODE={SP}".encode())
+    assert (ack.shares, ack.error) == (0, "bad:")
 
 
 def test_an_unanswered_order_counts_at_its_worst_until_its_ack_turns_up():

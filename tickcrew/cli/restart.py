@@ -64,6 +64,6 @@ def run(args: argparse.Namespace) -> int:
             print(f"The {service} is back, as pid {run_dir.holder(service)}.")
             return 0
     raise UserError(
-        f"the {service} has not come back; see {run_dir.logs / service}.log, "
+        f"the {service} has not come back; see its log ({run_dir.logs}, or journalctl), "
         f"or start it with `tickcrew run {service}` if nothing supervises it"
     )

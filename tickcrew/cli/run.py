@@ -23,7 +23,7 @@ log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("service", choices=SERVICES)
+    parser.add_argument("service", choices=(*SERVICES, "keeper"), metavar="|".join(SERVICES))
     parser.add_argument("--fallback", type=Path, help=argparse.SUPPRESS)
     _flags.add_settings(parser)
 
@@ -39,6 +39,10 @@ def _settings(args: argparse.Namespace) -> Settings:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.service == "keeper":  # the watchdog of a deployed supervisord
+        from tickcrew.launch.standalone import keep
+
+        keep(_flags.run_dir_from(args))
     from services.core.runner import Runner
 
     line = f"%(asctime)s {args.service} %(levelname)s %(message)s"

@@ -77,8 +77,7 @@ class Supervisord:
         path, control = run_dir.path / "supervisord.conf", run_dir.socket_path("supervisord")
         path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))
         argv = [sys.executable, "-P", "-m", "supervisor.supervisord", "--silent", "-c", str(path)]
-        # supervisord expands %(...)s in what it is given, but passes its own environment on as is.
-        environment = os.environ | {"NOTIFY_SOCKET": self.keeper.address}
+        environment = {name: text for name, text in os.environ.items() if name != "NOTIFY_SOCKET"}
         with (run_dir.logs / "supervisord.err").open("w") as errors:
             self.process = _spawn(argv, env=environment, stdout=errors, stderr=errors)
         self.keeper.supervisord_pid = self.process.pid

@@ -1,6 +1,6 @@
 """Does for supervisord what systemd does by itself: prompt restarts, and a watchdog.
 
-The services report to NOTIFY_SOCKET in systemd's protocol, so they cannot tell the two apart.
+The services report to its socket in systemd's protocol, so they cannot tell the two apart.
 """
 
 import contextlib
@@ -58,7 +58,7 @@ class Keeper(threading.Thread):
 
     def _kill_frozen(self, now: float) -> None:
         listing = Path(f"/proc/{self.supervisord_pid}/task/{self.supervisord_pid}/children")
-        alive = list(self._names)
+        alive = [*self._names, *filter(None, map(self._run_dir.holder, SERVICES))]
         with contextlib.suppress(OSError):
             alive += map(int, listing.read_text().split())
         self._deadlines = {p: self._deadlines.get(p, now + START_PATIENCE_S) for p in alive}
@@ -70,13 +70,17 @@ class Keeper(threading.Thread):
                     os.kill(pid, signal.SIGKILL)
 
     def run(self) -> None:
-        looked = time.monotonic()
+        looked = buried = time.monotonic()
         while True:
-            hurry = self.stopping or len(self._children) < len(SERVICES)
+            missing = len(self._children) < len(SERVICES) and looked - buried < START_PATIENCE_S
+            hurry = self.stopping or missing
             watched = [self._socket.fileno(), *self._children]
             for ready in select.select(watched, [], [], NUDGE_S if hurry else LOOK_S)[0]:
-                hurry = hurry or ready in self._children
-                self._bury(ready) if ready in self._children else self._hear()
+                if ready in self._children:
+                    self._bury(ready)
+                    hurry, buried = True, time.monotonic()
+                else:
+                    self._hear()
             if hurry:
                 nudge(self._run_dir)
             now = time.monotonic()
