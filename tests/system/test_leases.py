@@ -1,0 +1,93 @@
+"""The five services with no supervisor, so that what is dead or frozen stays that way."""
+
+import contextlib
+import signal
+
+import pytest
+
+from services.core import sockets
+from services.core.client import Listener
+from services.core.messages import Fair, Session
+from services.core.protocol import Subscribe, encode
+from tests.bot import until
+from tests.system.rig import start, succeeds, unsupervised, until_quoting
+from tests.system.scripted import ScriptedEtc, line
+from tests.system.strategies import QUOTER, saved
+
+
+@pytest.fixture(scope="module")
+def crew(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("leases")
+    with ScriptedEtc() as exchange:
+        flags = (*exchange.flags, saved(folder, QUOTER))
+        with unsupervised(folder, *flags) as (bot, processes):
+            yield bot, exchange, processes, flags
+
+
+@contextlib.contextmanager
+def frozen(process):
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize("service", ["strategy", "pricer", "risk"])
+def test_no_order_outlives_the_lease_of_a_frozen_service(crew, service):
+    _, exchange, processes, _ = crew
+    until_quoting(exchange)
+    with frozen(processes[service]):
+        until_quoting(exchange, [])
+    until_quoting(exchange)
+    assert exchange.logins == 1
+
+
+@pytest.mark.parametrize("service", ["strategy", "pricer", "risk"])
+def test_no_order_outlives_the_lease_of_a_killed_service(crew, service):
+    bot, exchange, processes, flags = crew
+    until_quoting(exchange)
+    processes[service].kill()
+    processes[service].wait()
+    until_quoting(exchange, [])
+    assert bot.status()["services"][service]["up"] is False
+    processes[service] = start(bot.folder, service, *flags)
+    until_quoting(exchange)
+    assert exchange.logins == 1
+
+
+def test_nobody_waits_for_a_frozen_recorder(crew):
+    bot, exchange, processes, _ = crew
+    with frozen(processes["recorder"]):
+        for _ in range(3):
+            exchange.fill("BOND", "BUY")
+    until(lambda: [(r["fills"], r["gaps"]) for r in bot.rounds()] == [(exchange.fills, 0)])
+
+
+def test_a_slow_subscriber_holds_nobody_up_and_catches_up_from_a_snapshot(crew):
+    bot, exchange, processes, _ = crew
+    until_quoting(exchange)
+    with sockets.dial(sockets.address(bot.run_dir, "ipc", "gateway")) as never_reads:
+        assert never_reads.poll(20_000)
+        never_reads.send(encode(Subscribe()))
+        with frozen(processes["pricer"]):
+            # Each message is awaited, so each is a frame of its own: more than the pipe holds.
+            with contextlib.closing(Listener(bot.run_dir, {"gateway": [Session]})) as listener:
+                until(lambda: listener.poll(1))
+                for _ in range(3000):
+                    exchange.send(line(type="open", symbols=["BOND"]))
+                    assert listener.poll(20)
+            exchange.prices["MS"] = 4150
+            until_quoting(exchange, [])
+        until(lambda: bot.metric("bus_gaps_total", "pricer"))
+        until(lambda: any(abs((f.value or 0) - 4150) < 5 for f in bot.seen(Fair, "pricer")))
+        until_quoting(exchange)
+
+
+def test_restart_works_with_no_supervisor(crew):
+    bot, exchange, _, _ = crew
+    starts = bot.run_dir.card("pricer").starts
+    succeeds(bot.cli("restart", "pricer"))
+    assert bot.run_dir.card("pricer").starts == starts + 1
+    exchange.fill("BOND", "SELL")
+    until_quoting(exchange)
