@@ -72,7 +72,7 @@ def _launch(args: argparse.Namespace, settings: Settings, folder: Path) -> tuple
         config.require_login(replace(settings, venue="hackdelft") if secret else settings)
     if secret and not settings.password_file:
         argv.append(f"--password-file={run_dir.path / 'password'}")
-        steps["No file here holds the password. Store it (type it, then Enter and Ctrl-D)"] = [
+        steps["Store the password, which these files never hold (type it, Enter, Ctrl-D)"] = [
             f"(umask 077; cat > {_shell(run_dir.path / 'password')})"
         ]
     elif secret:
@@ -82,13 +82,13 @@ def _launch(args: argparse.Namespace, settings: Settings, folder: Path) -> tuple
         files, usage = _systemd(argv, folder, args.system)
     else:
         files, usage = _supervisord(argv, folder, run_dir)
+    run_dir.create()
+    run_dir.logs.mkdir(mode=0o700, exist_ok=True)
     steps |= usage | {"Look": [_shell("tickcrew", "status", "--run-dir", run_dir.path)]}
     return {name: programs.heading() + text for name, text in files.items()}, steps
 
 
 def _supervisord(argv: list[str], folder: Path, run_dir: RunDir) -> tuple[Files, Steps]:
-    run_dir.create()
-    run_dir.logs.mkdir(mode=0o700, exist_ok=True)
     control = standalone.control_socket(run_dir)
     text = standalone.configuration(programs.tickcrew(), argv, run_dir.path, os.getcwd(), control)
     inside = ["env", "-C", run_dir.path] if control == standalone.SOCKET_HERE else []

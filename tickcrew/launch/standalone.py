@@ -13,11 +13,12 @@ from tickcrew.launch.keeper import LOOK_S, Keeper
 FILE = "supervisord.conf"
 SOCKET_HERE = "/proc/self/cwd/supervisord.sock"
 """For a run directory too deep for a socket address: the commands are then run from inside it."""
+_MAX_SOCKET_PATH = 99  # the kernel takes 107 bytes, and supervisord appends a dot and its pid
 
 
 def control_socket(run_dir: RunDir) -> str:
-    path = run_dir.socket_path("supervisord")
-    return path if Path(path).parent == run_dir.path else SOCKET_HERE
+    path = run_dir.path / "supervisord.sock"
+    return str(path) if len(bytes(path)) <= _MAX_SOCKET_PATH else SOCKET_HERE
 
 
 def configuration(

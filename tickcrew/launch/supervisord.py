@@ -55,6 +55,7 @@ supervisor.rpcinterface_factory = supervisor.rpcinterface:make_main_rpcinterface
 def program_sections(run_dir: Path, cwd: str, commands: Mapping[str, Sequence[str]]) -> str:
     """They start in the order given, and stop one by one in reverse."""
     # With startsecs = 0 every start counts as a success, so no program ever becomes FATAL.
+    # supervisord expands % twice in stdout_logfile, and once everywhere else.
     return "".join(
         f"""
 [program:{name}]
@@ -66,7 +67,7 @@ startsecs = 0
 startretries = 1000000000
 stopwaitsecs = {programs.STOP_PATIENCE_S}
 redirect_stderr = true
-stdout_logfile = {_text(run_dir / "logs" / f"{name}.log")}
+stdout_logfile = {_text(_text(run_dir / "logs" / f"{name}.log"))}
 stdout_logfile_maxbytes = {LOG_BYTES}
 stdout_logfile_backups = {LOG_BACKUPS}
 """
