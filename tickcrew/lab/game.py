@@ -1,15 +1,20 @@
 """One simulated round, from its description to its result."""
 
+import contextlib
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 from services.core.actor import MS, SECOND
-from services.core.errors import UserError
-from services.core.messages import Account, Profit, Roster
 from services.core.settings import Settings
+from services.strategy.actor import Strategist
+from services.strategy.guard import guard
+from services.strategy.rehearsal import IMPORT_PATIENCE_S
 from tickcrew.lab.crew import Crew
+from tickcrew.lab.score import Score, Scorer, Scores
 from tickcrew.lab.tcp import TcpHost
 from tickcrew.lab.timeline import Timeline
 from tickcrew.lab.udp import UdpHost
@@ -18,10 +23,17 @@ from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 from tickcrew.practice.optiver.config import OptiverConfig
 from tickcrew.practice.optiver.exchange import OptiverExchange
 
+__all__ = ["Game", "Market", "Score", "Scores", "play", "watchdog"]
+
+HOOK_PATIENCE_S = 2.0
+"""Longer than live, because the lab shares its cores with other work."""
+
+Market = EtcConfig | OptiverConfig
+
 
 @dataclass(frozen=True)
 class Game:
-    market: EtcConfig | OptiverConfig
+    market: Market
     """With its seed and rivals. One round of it is played."""
     bots: Sequence[Settings] = ()
     """Each with its own team name."""
@@ -31,90 +43,68 @@ class Game:
     """Where to record the first bot, if at all."""
 
 
-@dataclass
-class Score:
-    """The exchange's verdict on a team and, for a bot, its own split of that."""
-
-    pnl: float = 0.0
-    fills: int = 0
-    rejects: int = 0
-    """Including the messages that were ignored for the rate."""
-    ruined: bool = False
-    drawdown: float = 0.0
-    by_strategy: dict[str, float] = field(default_factory=dict)
-    messages: int = 0
+def watchdog(
+    turns: Callable[[], int] = lambda: 1, patience_s: float = IMPORT_PATIENCE_S
+) -> contextlib.AbstractContextManager[None]:
+    """Breaks into a strategy that loops. It needs signals, which only the main thread has."""
+    if threading.current_thread() is threading.main_thread():
+        return guard(turns, patience_s)
+    return contextlib.nullcontext()
 
 
-class _Drawdown:
-    """Samples risk's view of the profit once a second."""
-
-    def __init__(self, crew: Crew) -> None:
-        self.worst = 0.0
-        self._crew = crew
-        self._sample()
-
-    def _sample(self) -> None:
-        for profit in self._crew.actor("risk").snapshot():
-            if isinstance(profit, Profit):
-                self.worst = max(self.worst, profit.peak - profit.pnl)
-        self._crew.timeline.at(self._crew.timeline.now_ns + SECOND, self._sample)
-
-
-def _own_view(crew: Crew, score: Score, marks: dict[str, float]) -> None:
-    for message in (*crew.actor("strategy").snapshot(), *crew.actor("gateway").snapshot()):
-        if isinstance(message, Roster):
-            for name, failure in message.failed.items():
-                raise UserError(f"{name} failed: {failure}; correct it and try again")
-        elif isinstance(message, Account):
-            held = message.strategies.items()
-            score.by_strategy = {n: h.pnl(marks, crew.settings.instruments) for n, h in held}
-    sent = crew.actor("gateway").tally.values.items()
-    score.messages = int(sum(n for k, n in sent if k[0] in ("orders_total", "cancels_total")))
-
-
-def play(game: Game) -> dict[str, Score]:
-    """Each team's score, by the name that it has at the exchange."""
-    logging.getLogger("services").setLevel(logging.CRITICAL)
-    timeline = Timeline()
-    market = replace(game.market, rounds=1, rival_latency_ns=game.latency_ns)
-    market = replace(market, wait_for_team=bool(game.bots))
-    exchange: EtcExchange | OptiverExchange
-    host: TcpHost | UdpHost
+def _open(game: Game, timeline: Timeline) -> EtcExchange | OptiverExchange:
+    market = replace(
+        game.market, rounds=1, rival_latency_ns=game.latency_ns, wait_for_team=bool(game.bots)
+    )
     if isinstance(market, EtcConfig):
-        exchange = EtcExchange(replace(market, keep_fills=False), timeline.now_ns)
-        host = TcpHost(timeline, exchange)
-    else:
-        exchange = OptiverExchange(market, timeline.now_ns)
-        host = UdpHost(timeline, exchange)
-    crews = [
-        Crew(timeline, settings, Weather(game.latency_ns), host.link, None if n else game.folder)
-        for n, settings in enumerate(game.bots)
-    ]
-    drawdowns = [_Drawdown(crew) for crew in crews]
-    timeline.run(until=lambda: exchange.finished)
+        return EtcExchange(replace(market, keep_fills=False), timeline.now_ns)
+    return OptiverExchange(market, timeline.now_ns)
+
+
+def _verdict(
+    game: Game, exchange: EtcExchange | OptiverExchange
+) -> tuple[Scores, dict[str, float]]:
+    """The exchange's scores, and the prices in ticks at which it valued positions."""
     if isinstance(exchange, EtcExchange):
         result = exchange.results[-1]
-        marks = result.fair_values
         scores = {
             name: Score(t.pnl, t.fills, sum(t.rejects.values()) + t.ignored, t.blown_out)
             for name, t in result.teams.items()
         }
+        return scores, result.fair_values
+    scores = {
+        name: Score(t["pnl"], t["fills"], sum(t["rejects"].values()), bool(t["bankruptcies"]))
+        for name, t in exchange.scores()["teams"].items()
+    }
+    listed = game.bots[0].instruments if game.bots else {}
+    return scores, {s: mid / listed[s].tick for s, mid in exchange.mids().items() if s in listed}
+
+
+def play(game: Game) -> Scores:
+    """A strategy that fails ends the game with a UserError."""
+    logging.getLogger("services").setLevel(logging.CRITICAL)
+    timeline = Timeline()
+    exchange = _open(game, timeline)
+    host: TcpHost | UdpHost
+    if isinstance(exchange, EtcExchange):
+        host = TcpHost(timeline, exchange)
     else:
-        listed = game.bots[0].instruments if game.bots else {}
-        marks = {s: mid / listed[s].tick for s, mid in exchange.mids().items() if s in listed}
-        scores = {
-            name: Score(t["pnl"], t["fills"], sum(t["rejects"].values()))
-            for name, t in exchange.scores()["teams"].items()
-        }
-        for name, score in scores.items():
-            score.ruined = bool(exchange.team(name).bankruptcies)
-    for crew, drawdown in zip(crews, drawdowns, strict=True):
-        score = scores.setdefault(crew.settings.team_name, Score())
-        score.drawdown = drawdown.worst
-        _own_view(crew, score, marks)
-    if game.folder:
-        end_ns = timeline.now_ns + SECOND
+        host = UdpHost(timeline, exchange)
+    with contextlib.ExitStack() as running:
+        crews: list[Crew] = []
+        for settings in game.bots:
+            folder = None if crews else game.folder
+            with watchdog():
+                crews.append(Crew(timeline, settings, Weather(game.latency_ns), host.link, folder))
+            running.callback(crews[-1].close)
+        minds = [cast(Strategist, crew.actor("strategy")) for crew in crews]
+        running.enter_context(watchdog(lambda: sum(m.turns for m in minds), HOOK_PATIENCE_S))
+        scorers = [Scorer(crew) for crew in crews]
+        timeline.run(until=lambda: exchange.finished)
+        # The last fills are still on their way to the bots, and from there to the recorder.
+        end_ns = timeline.now_ns + game.latency_ns + SECOND
         timeline.run(until=lambda: timeline.now_ns > end_ns)
-    for crew in crews:
-        crew.close()
+        scores, marks = _verdict(game, exchange)
+        for settings, scorer in zip(game.bots, scorers, strict=True):
+            scorer.complete(scores.setdefault(settings.team_name, Score()), marks)
     return scores
