@@ -1,16 +1,31 @@
 """Reads a recording, also while it is being written."""
 
+import contextlib
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+import msgpack
 
 from services.core.actor import NEVER
 from services.core.errors import UserError
-from services.core.messages import Account, Adjustment, Converted, Entry, Fair, Fill, Frame, Listing
-from services.core.protocol import PUBLISHERS, decode
+from services.core.messages import (
+    Account,
+    Adjustment,
+    Converted,
+    Entry,
+    Fair,
+    Fill,
+    Frame,
+    Listing,
+    Message,
+)
+from services.core.protocol import PUBLISHERS, Garbled, decode
 from services.recorder import schema
+
+M = TypeVar("M", bound=Message)
 
 _ENTRIES: dict[str, type[Entry]] = {kind.__name__: kind for kind in (Fill, Converted, Adjustment)}
 
@@ -21,6 +36,30 @@ class Gap(NamedTuple):
     to_ns: int
     missing: int | None
     """Messages, where that is known."""
+
+
+class Sent(NamedTuple):
+    """An order, with what each stage added to its latency; None where it did not pass."""
+
+    id: int
+    sent_ns: int
+    strategy: str
+    symbol: str
+    side: int
+    price: int
+    size: int
+    origin: str
+    event_ns: int
+    pricer_ns: int | None
+    strategy_ns: int | None
+    risk_ns: int | None
+    gateway_ns: int | None
+
+    @property
+    def latency_ns(self) -> int | None:
+        """From the event to the wire. None if no event led straight to it, as with a refill."""
+        traced = self.event_ns and (self.origin == "trigger" or self.risk_ns is not None)
+        return self.sent_ns - self.event_ns if traced else None
 
 
 @dataclass(frozen=True)
@@ -44,6 +83,7 @@ class Recording:
         )
         if not path.is_file():
             raise missing
+        self._before: dict[type, tuple[int, Message | None]] = {}
         try:
             self.db = sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True)
             self.db.execute("BEGIN")  # one moment for all that is read
@@ -87,6 +127,50 @@ class Recording:
         )
         return (decode(body, Frame) for (body,) in rows)
 
+    def chosen(self, number: int | None) -> list[Round]:
+        """The round with this number, or all."""
+        rounds = self.rounds()
+        if number is None:
+            return rounds
+        if not 1 <= number <= len(rounds):
+            cure = f"choose from 1 to {len(rounds)}" if rounds else "none has been traded yet"
+            raise UserError(f"the recording has no round {number}; {cure}")
+        return [rounds[number - 1]]
+
+    def said(
+        self, source: str, kind: type[M], from_ns: int, to_ns: int, backwards: bool = False
+    ) -> Iterator[tuple[int, M]]:
+        """One kind of message with its times. Frames that lack its name are never decoded."""
+        order = "at_ns DESC, id DESC" if backwards else "at_ns, id"
+        rows = self.db.execute(
+            "SELECT at_ns, body FROM frames WHERE at_ns >= ? AND at_ns < ? AND source = ? "
+            f"AND instr(body, ?) ORDER BY {order}",
+            (from_ns, to_ns, source, msgpack.packb(kind.__name__)),
+        )
+        for at_ns, body in rows:
+            for message in decode(body, Frame).messages[:: -1 if backwards else 1]:
+                if type(message) is kind:
+                    yield at_ns, message
+
+    def states(self, source: str, kind: type[M], played: Round) -> list[tuple[int, M]]:
+        """For a message that is said only on change: the one in force at first, then the rest."""
+        # The last may lie hours back, so each search begins where the one before left off.
+        searched_ns, last = self._before.get(kind, (0, None))
+        if searched_ns > played.id:
+            searched_ns, last = 0, None
+        _, last = next(self.said(source, kind, searched_ns, played.id, backwards=True), (0, last))
+        self._before[kind] = (played.id, last)
+        first = [(played.id, last)] if isinstance(last, kind) else []
+        return [*first, *self.said(source, kind, played.id, played.next_ns)]
+
+    def last_heard_ns(self, source: str, from_ns: int, to_ns: int) -> int | None:
+        last = next(self.frames(from_ns, to_ns, [source], backwards=True), None)
+        return last.at_ns if last else None
+
+    def orders(self, played: Round) -> Iterator[Sent]:
+        query = f"SELECT {', '.join(Sent._fields)} FROM orders WHERE round = ? ORDER BY rowid"
+        return map(Sent._make, self.db.execute(query, (played.id,)))
+
     def entries(self, played: Round) -> list[Entry]:
         """Each fill, convert and adjustment, once."""
         query = "SELECT kind, body FROM entries WHERE round = ? ORDER BY entry"
@@ -104,6 +188,14 @@ class Recording:
         """Each start of a publisher, as (service, time)."""
         return self.db.execute("SELECT source, epoch FROM starts ORDER BY epoch").fetchall()
 
+    def restarts(self, played: Round) -> Iterator[tuple[str, int, int]]:
+        """(service, its last word, its next start), where it had spoken in this round."""
+        for source, epoch in self.starts():
+            if played.id < epoch < played.next_ns and (
+                last_ns := self.last_heard_ns(source, played.id, epoch)
+            ):
+                yield source, last_ns, epoch
+
     def marks(self, played: Round) -> dict[str, float]:
         """The round's last price, in ticks, of all that the team or a strategy held at its end."""
         account, marks = played.account, dict[str, float]()
@@ -119,3 +211,14 @@ class Recording:
 
     def pnl(self, played: Round) -> float:
         return played.account.total.pnl(self.marks(played), played.listing.instruments)
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[Recording]:
+    """An open recording. Damage, wherever it is met, becomes a UserError."""
+    try:
+        with contextlib.closing(Recording(path)) as recording:
+            yield recording
+    except (sqlite3.DatabaseError, Garbled) as error:
+        cure = "copy it again while no bot runs, or try `sqlite3 FILE .recover`"
+        raise UserError(f"{path} is damaged ({error}); {cure}") from None

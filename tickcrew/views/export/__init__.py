@@ -1,0 +1,1 @@
+"""The recording as tidy tables: `tables` says what they hold, and `folder` writes them."""

@@ -1,0 +1,142 @@
+"""A round in plain words. Each sentence is made from its figures, and only when they matter."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+
+from tickcrew.views.report.conduct import Spell
+from tickcrew.views.report.profit import HORIZONS_S, Split, cents
+from tickcrew.views.report.study import Study
+from tickcrew.views.wording import clock
+
+NOTABLE = 0.05
+"""A sum is worth a sentence from this share of the round's largest part."""
+ENOUGH_ORDERS = 10
+LONG_AT_LIMIT = 0.25
+MAX_SPELLS = 4
+_SOON = HORIZONS_S.index(1.0)
+
+
+def _money(amount_cents: float) -> str:
+    amount = abs(amount_cents) / 100
+    return f"{amount:,.0f}" if amount >= 100 or amount.is_integer() else f"{amount:.2f}"
+
+
+def _who(cell: Split) -> str:
+    return (cell.strategy or "no strategy") + (f" in {cell.symbol}" if cell.symbol else "")
+
+
+def _parts(total: Split) -> list[tuple[int, str]]:
+    """Each cause with its clause, the largest first."""
+    wordings = (
+        (total.edge, "our fills had {} of edge", "we paid {} over the mark at the fills"),
+        (total.moves, "prices then moved {} our way", "prices moved {} against what we held"),
+        (total.fees, "converts paid {}", "converts cost {} in fees"),
+        (total.adjustments, "adjustments added {}", "adjustments took {}"),
+    )
+    parts = [(n, (up if n > 0 else down).format(_money(n))) for n, up, down in wordings if n]
+    return sorted(parts, key=lambda part: -abs(part[0]))
+
+
+def headline(study: Study) -> str:
+    total = study.total
+    if not (parts := _parts(total)):
+        sent = sum(one.sent for one in study.attempts)
+        if total.fills:
+            return "Broke even: every fill was at the mark, and no price moved."
+        return (
+            f"Nothing traded: {f'none of {sent:,} orders filled' if sent else 'no order was sent'}."
+        )
+    causes = " and ".join(text for n, text in parts if (n > 0) == (total.pnl >= 0))
+    despite = " and ".join(text for n, text in parts if (n > 0) != (total.pnl >= 0))
+    result = f"{'Made' if total.pnl > 0 else 'Lost'} {_money(total.pnl)}"
+    if not total.pnl:
+        return f"Broke even: {causes}, but {despite}."
+    return f"{result} because {causes}{f', although {despite}' if despite else ''}."
+
+
+def _leak(cell: Split) -> str:
+    """Why a strategy lost in a symbol."""
+    soon = cents(cell.markouts[_SOON])
+    worst = min(cell.edge, cell.moves, cell.fees, cell.adjustments)
+    if worst == cell.adjustments:
+        return "no recorded fill explains it"
+    if worst == cell.fees:
+        return f"its converts cost {_money(cell.fees)}, more than its trades made"
+    if worst == cell.edge:
+        return (
+            f"it paid {_money(cell.edge)} over the mark to trade, as a hedge or a late order does"
+        )
+    if soon < 0 and soon - cell.edge < cell.moves / 2:
+        return f"it was picked off, with its fills {_money(soon)} under water a second later"
+    return f"the price drifted {_money(cell.moves)} against the position that it held"
+
+
+def _winners_and_losers(study: Study, notable: float) -> Iterator[str]:
+    ranked = sorted(study.cells, key=lambda cell: cell.pnl)
+    own = {one.strategy: one.pnl for one in study.by_strategy()}
+    lines = []
+    for cell in ranked[:2]:
+        if -cell.pnl >= notable:
+            line = f"{_who(cell)} lost {_money(cell.pnl)}: {_leak(cell)}."
+            if (rest := own[cell.strategy] - cell.pnl) >= -cell.pnl / 2:
+                line += f" That may be a hedge, as it made {_money(rest)} in other symbols."
+            lines.append(line)
+    if len(ranked) > 1 and (best := ranked[-1]).pnl >= notable:
+        how = "edge" if best.edge >= best.moves else "later price moves"
+        how = "adjustments" if best.adjustments > max(best.edge, best.moves) else how
+        line = f"{_who(best)} made the most, {_money(best.pnl)}, mainly from {how}."
+        lines.insert(0 if study.total.pnl > 0 else len(lines), line)
+    yield from lines
+
+
+def _fall(study: Study, notable: float) -> Iterator[str]:
+    (peak, trough), curves = study.worst_fall(), study.curves
+    if (fall := cents(curves.pnl[peak] - curves.pnl[trough])) < notable:
+        return
+    began, ended = (clock(study.seconds(study.times_ns[step])) for step in (peak, trough))
+    symbol, line = min(curves.symbols.items(), key=lambda item: item[1][trough] - item[1][peak])
+    text = f"The worst fall was {_money(fall)}, from {began} to {ended}"
+    if held := curves.positions.get(symbol, [])[peak : trough + 1]:
+        text += f"; {symbol} lost {_money(cents(line[peak] - line[trough]))} in it"
+        text += f", at a mean position of {round(sum(held) / len(held)):+}"
+    yield text + "."
+
+
+def _spells(study: Study) -> Iterator[str]:
+    alike: dict[str, list[Spell]] = defaultdict(list)
+    for spell in study.spells:
+        alike["adjusted: " * (spell.kind == "adjustment") + spell.text].append(spell)
+    lasted = {t: sum(s.to_ns - s.from_ns for s in group) / 1e9 for t, group in alike.items()}
+    for text in sorted(alike, key=lambda text: -lasted[text])[:MAX_SPELLS]:
+        first, times = clock(study.seconds(alike[text][0].from_ns)), len(alike[text])
+        when = f"At {first}" if times == 1 else f"{times} times from {first}"
+        yield f"{when}, {text}" + (f": {lasted[text]:,.1f} s." if lasted[text] >= 0.05 else ".")
+
+
+def _obstacles(study: Study) -> Iterator[str]:
+    length_ns = study.end_ns - study.played.opened_ns
+    shares = {s: (one.long_ns + one.short_ns) / length_ns for s, one in study.exposures.items()}
+    if stuck := [f"{s} {share:.0%}" for s, share in shares.items() if share >= LONG_AT_LIMIT]:
+        yield f"Much of the round was spent at a limit, with one side shut: {', '.join(stuck)}."
+    for one in study.attempts:
+        if one.origin != "quote" and one.sent >= ENOUGH_ORDERS and one.filled < one.sent / 2:
+            missed = f"{one.sent - one.filled:,} of its {one.sent:,} {one.origin} orders"
+            yield f"{one.strategy} got nothing on {missed}."
+    for by, what in (("exchange", "orders were rejected or lost"), ("risk", "refusals by risk")):
+        reasons: Counter[str] = Counter()
+        for denial in study.denials:
+            if denial.by == by:
+                reasons[denial.reason] += denial.times
+        if reasons and (reasons.total() >= ENOUGH_ORDERS or not study.fills):
+            reason, times = reasons.most_common(1)[0]
+            yield f"{reasons.total():,} {what}, {times:,} of them for {reason}."
+    for symbol, (sold, bought) in study.played.account.doubt.items():
+        doubt = f"sold {sold} and bought {bought} {symbol}"
+        yield f"The profit is uncertain: unanswered orders may have {doubt}."
+
+
+def findings(study: Study) -> list[str]:
+    parts = [abs(amount) for amount, _ in _parts(study.total)]
+    notable = max(1.0, NOTABLE * max(parts, default=0))
+    money = (*_winners_and_losers(study, notable), *_fall(study, notable))
+    return [*money, *_spells(study), *_obstacles(study)]
