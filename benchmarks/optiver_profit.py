@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -139,9 +140,9 @@ class Run:
         self.crew = Crew(timeline, trial.settings, _Wire(trial, timeline), host.link)
         self._began_ns, self._length_s = timeline.now_ns, trial.capture.duration_s / trial.speed
 
-    def until(self, share: float = 2.0) -> "Run":
+    def until(self, share: float = math.inf) -> "Run":
         """Play up to this share of the market; by default, to its end."""
-        end_ns = self._began_ns + share * (self._length_s + 1) * SECOND
+        end_ns = self._began_ns + share * self._length_s * SECOND
         self.timeline.run(until=lambda: self.exchange.finished or self.timeline.now_ns >= end_ns)
         return self
 
@@ -176,21 +177,21 @@ ON_THE_CAPTURE: dict[str, Callable[[Capture], Trial]] = {
     "limit 1,000": lambda c: Trial(c, settings=_limit(1_000)),
 }
 GENERATED: dict[str, Callable[[int, int], Trial]] = {
-    "gain 1": lambda *a: Trial(generated(*a)),
-    "gain 0.5": lambda *a: Trial(generated(*a, gain=0.5)),
-    "gain 2": lambda *a: Trial(generated(*a, gain=2)),
-    "gain -1": lambda *a: Trial(generated(*a, gain=-1)),
-    "gain 0": lambda *a: Trial(generated(*a, gain=0)),
-    "every order late": lambda *a: Trial(generated(*a), late=(1,)),
-    "late, filled at the new price": lambda *a: Trial(generated(*a), (1,), fills_late=True),
-    "the same, first half only": lambda *a: Trial(generated(*a), (1, 0), fills_late=True),
-    "the same, half the orders": lambda *a: Trial(generated(*a), (0.5,), fills_late=True),
-    "2% of the feed lost, 2% doubled": lambda *a: Trial(generated(*a), feed_faults=0.02),
-    "gain 1, -1, 0, 2 in turn": lambda *a: Trial(altered(*a, gains=(1, -1, 0, 2))),
-    "exponent 0": lambda *a: Trial(altered(*a, exponent=0)),
-    "exponent 1": lambda *a: Trial(altered(*a, exponent=1)),
-    "noise of 2 ticks": lambda *a: Trial(altered(*a, noise_ticks=2)),
-    "a pause and a jump every 200 trades": lambda *a: Trial(altered(*a, pause_every=200)),
+    "gain 1": lambda s, n: Trial(generated(s, n)),
+    "gain 0.5": lambda s, n: Trial(generated(s, n, gain=0.5)),
+    "gain 2": lambda s, n: Trial(generated(s, n, gain=2)),
+    "gain -1": lambda s, n: Trial(generated(s, n, gain=-1)),
+    "gain 0": lambda s, n: Trial(generated(s, n, gain=0)),
+    "every order late": lambda s, n: Trial(generated(s, n), late=(1,)),
+    "late, filled at the new price": lambda s, n: Trial(generated(s, n), (1,), fills_late=True),
+    "the same, first half only": lambda s, n: Trial(generated(s, n), (1, 0), fills_late=True),
+    "the same, half the orders": lambda s, n: Trial(generated(s, n), (0.5,), fills_late=True),
+    "2% of the feed lost, 2% doubled": lambda s, n: Trial(generated(s, n), feed_faults=0.02),
+    "gain 1, -1, 0, 2 in turn": lambda s, n: Trial(altered(s, n, gains=(1, -1, 0, 2))),
+    "exponent 0": lambda s, n: Trial(altered(s, n, exponent=0)),
+    "exponent 1": lambda s, n: Trial(altered(s, n, exponent=1)),
+    "noise of 2 ticks": lambda s, n: Trial(altered(s, n, noise_ticks=2)),
+    "a pause and a jump every 200 trades": lambda s, n: Trial(altered(s, n, pause_every=200)),
 }
 
 

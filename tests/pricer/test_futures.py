@@ -1,0 +1,113 @@
+import math
+
+import pytest
+
+from benchmarks.optiver_profit import DATA, altered, generated, real_capture
+from services.core.instruments import OPTIVER
+from services.core.journal import Journal
+from services.core.messages import BUY, SELL, Book, Trade
+from services.pricer.futures import Futures
+from tests.bot import needs_data
+from tickcrew.practice.optiver.capture import read_capture
+from tickcrew.practice.optiver.events import ESX, SP, TICK, Price
+
+GAIN = 1 / math.sqrt(10)
+"""What the practice market calls a gain of 1."""
+
+
+def feed(events, model=None):
+    model = model or Futures(OPTIVER, Journal())
+    for e in events:
+        if isinstance(e, Price):
+            bid, ask = (e.bid // TICK, e.bid_volume), (e.ask // TICK, e.ask_volume)
+            model.on_book(Book(e.symbol, (bid,), (ask,)), e.at_ns)
+        else:
+            side = BUY if e.side == "ASK" else SELL
+            model.on_trade(Trade(e.symbol, e.price // TICK, e.volume, side), e.at_ns)
+    return model
+
+
+def fitted(model, what="gain"):
+    return [getattr(impact, what) for impact in model.findings(everything=True)]
+
+
+def is_sure(impact):
+    return abs(impact.gain) > 4 * impact.error
+
+
+@pytest.mark.parametrize("gain", [1, 0.5, 2, -1])
+def test_size_and_sign_are_known_within_twenty_trades(gain):
+    model = feed(generated(1_000, 20, gain).events)
+    assert fitted(model) == pytest.approx([gain * GAIN] * 2, rel=0.02)
+    assert all(map(is_sure, model.findings(everything=True)))
+
+
+def test_an_absent_effect_is_hardly_ever_taken_for_one():
+    model, findings = Futures(OPTIVER, Journal()), []
+    for event in generated(1_000, 4_000, gain=0).events:
+        findings += feed([event], model).findings(everything=False)
+    assert len(findings) > 300
+    assert sum(map(is_sure, findings)) <= 2
+
+
+@pytest.mark.parametrize("exponent", [0, 0.3, 1])
+def test_the_exponent_is_fitted_too(exponent):
+    model = feed(altered(1_000, 100, exponent=exponent).events)
+    assert fitted(model, "exponent") == pytest.approx([exponent] * 2, abs=0.01)
+    assert fitted(model) == pytest.approx([5 / 250**exponent] * 2, rel=0.02)
+
+
+def test_a_reversal_is_followed_within_forty_trades():
+    events = altered(1_000, 1_000, gains=(1, -1)).events
+    assert fitted(feed(events[: 2 * 540])) == pytest.approx([-GAIN] * 2, rel=0.02)
+
+
+def test_pauses_with_jumps_do_not_bend_the_fit():
+    model = feed(altered(1_000, 300, pause_every=10).events)
+    assert fitted(model) == pytest.approx([GAIN] * 2, rel=0.02)
+
+
+def test_lost_and_doubled_datagrams_do_not_bend_the_fit():
+    events = generated(1_000, 300).events
+    heard = [e for n, e in enumerate(events) for _ in range((n % 7 > 0) + (n % 11 == 0))]
+    assert fitted(feed(heard)) == pytest.approx([GAIN] * 2, rel=0.02)
+
+
+def test_under_noise_the_error_covers_the_truth():
+    book = Book(ESX, ((9, 1_500),), ((10, 1_500),))
+    impacts = feed(altered(1_000, 600, noise_ticks=1).events).findings(everything=True)
+    assert [is_sure(impact) for impact in impacts] == [True, True]
+    for impact in impacts:
+        truth = GAIN * impact.shift(book, BUY, 1_000) * math.sqrt(1_000)
+        assert impact.move(book, BUY, 1_000) == pytest.approx(
+            truth, rel=3 * impact.error / impact.gain
+        )
+
+
+def test_a_trade_moves_the_other_fair_value_to_where_its_price_then_goes():
+    *events, price = generated(1_000, 51).events
+    model = feed(events)
+    foreseen = {symbol: value for symbol, value, *_ in model.changed()}[price.symbol]
+    ((_, seen, *_),) = feed([price], model).changed()
+    assert foreseen == pytest.approx(seen, abs=0.01)
+
+
+def test_a_restarted_pricer_remembers_its_fit():
+    journal = Journal()
+    feed(altered(1_000, 100, exponent=1).events, Futures(OPTIVER, journal))
+    assert fitted(Futures(OPTIVER, journal)) == pytest.approx([5 / 250] * 2, rel=0.02)
+
+
+def test_a_one_sided_book_has_no_fair_value_and_trades_on_it_are_harmless():
+    model = feed(generated(1_000, 20).events)
+    model.on_book(Book(SP, ((9, 1),)), 0)
+    model.on_trade(Trade(SP, 9, 1, SELL), 0)
+    assert (SP, None, 0.0, None) in model.changed()
+
+
+@needs_data
+def test_both_real_days_give_the_same_law():
+    for capture in (real_capture(), read_capture([DATA / "wire-sample.txt"])):
+        model = feed(capture.events)
+        assert fitted(model) == pytest.approx([GAIN] * 2, rel=0.02)
+        assert fitted(model, "exponent") == [0.5, 0.5]
