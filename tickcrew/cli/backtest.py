@@ -6,8 +6,9 @@
 import argparse
 import contextlib
 import json
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import msgspec
@@ -15,15 +16,20 @@ import msgspec
 from services.core import config
 from services.core.actor import MS
 from services.core.errors import UserError
+from services.core.instruments import OPTIVER
+from services.core.messages import Listing
 from services.core.rundir import RunDir
 from services.core.settings import Settings
+from services.recorder.reader import Recording, Round
 from services.strategy import loader
 from tickcrew.cli import _flags
-from tickcrew.lab import backtest
+from tickcrew.cli._extras import require
+from tickcrew.lab import backtest, recordings
 from tickcrew.lab.game import Game, watchdog
-from tickcrew.lab.workers import Workers, on_cores, progress, stdout_aside
+from tickcrew.lab.tape import etc_tape, optiver_capture
+from tickcrew.lab.workers import Workers, cores, on_cores, progress, stdout_aside
 from tickcrew.practice.etc.config import EtcConfig
-from tickcrew.practice.optiver.capture import read_capture
+from tickcrew.practice.optiver.capture import Capture, read_capture
 from tickcrew.practice.optiver.config import OptiverConfig
 
 ROUNDS = 4
@@ -96,7 +102,12 @@ def latency_ns(args: argparse.Namespace) -> int:
 def workers_from(
     args: argparse.Namespace, games: int
 ) -> contextlib.AbstractContextManager[Workers]:
-    return on_cores(1 if games == 1 else args.jobs)
+    if args.scheduler is None:
+        return on_cores(min(games, args.jobs or cores()))
+    require("distributed", "cluster")
+    from tickcrew.lab.cluster import on_cluster
+
+    return on_cluster(args.scheduler)
 
 
 def load_strategies(settings: Settings) -> loader.Kinds:
@@ -115,31 +126,76 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _flags.add_settings(parser, ("strategy", *SETTINGS))
 
 
-def _generated(args: argparse.Namespace) -> tuple[Settings, list[int | None], Iterator[Game]]:
-    settings = _flags.settings_from(args)
-    market = market_from(args, settings)
-    seeds = range(market.seed, market.seed + (args.rounds or ROUNDS))
-    games = (Game(replace(market, seed=seed), [settings], latency_ns(args)) for seed in seeds)
-    return settings, list(seeds), games
+def recorded_settings(args: argparse.Namespace, listing: Listing) -> Settings:
+    """The settings, at the venue and with the instruments that were recorded."""
+    if (venue := getattr(args, "venue", None)) not in (None, listing.venue):
+        raise UserError(f"this was recorded at {listing.venue}, not {venue}; leave out --venue")
+    settings = config.load(args.config, _flags.given(args) | {"venue": listing.venue})
+    return msgspec.structs.replace(settings, instruments=listing.instruments)
 
 
-def _captured(args: argparse.Namespace) -> tuple[Settings, list[int | None], Iterator[Game]]:
-    refuse(args, ("rounds", "seed", "gain"), "a capture")
-    capture = read_capture(args.files)
+@dataclass(frozen=True)
+class _Plan:
+    settings: Settings
+    seeds: Sequence[int | None]
+    games: Iterable[Game]
+
+
+def _generated(args: argparse.Namespace) -> _Plan:
     settings = _flags.settings_from(args)
-    if args.venue == "etc":
-        raise UserError("a capture is of Optiver's game, not of ETC; leave out --venue")
-    if settings.venue == "etc":
-        settings = config.load(args.config, _flags.given(args) | {"venue": "hackdelft"})
-        settings = msgspec.structs.replace(
-            settings, instruments=Settings(venue="hackdelft").instruments
-        )
+    game = Game(market_from(args, settings), [settings], latency_ns(args))
+    seeds = range(game.market.seed, game.market.seed + (args.rounds or ROUNDS))
+    return _Plan(settings, seeds, map(game.at_seed, seeds))
+
+
+def _on_capture(
+    args: argparse.Namespace, settings: Settings, capture: Capture, delay_ms: float | None = None
+) -> Game:
     market = market_from(args, settings)
     assert isinstance(market, OptiverConfig)
-    if args.round_length is None:
-        settings = msgspec.structs.replace(settings, round_length=max(1.0, capture.duration_s))
-    game = Game(replace(market, capture=capture), [settings], latency_ns(args))
-    return settings, [None], iter([game])
+    if args.price_delay is None and delay_ms is not None:
+        market = replace(market, price_delay_ms=delay_ms)
+    return Game(replace(market, capture=capture), [settings], latency_ns(args))
+
+
+def _captured(args: argparse.Namespace) -> _Plan:
+    refuse(args, ("rounds", "seed", "gain", "round_length"), "a capture")
+    if args.venue == "etc":
+        raise UserError("a capture is of Optiver's game, not of ETC; leave out --venue")
+    capture, settings = read_capture(args.files), _flags.settings_from(args)
+    if settings.venue == "etc":
+        settings = recorded_settings(args, Listing("hackdelft", OPTIVER))
+    return _Plan(settings, [None], [_on_capture(args, settings, capture)])
+
+
+def _recorded(args: argparse.Namespace, recording: Recording, rounds: list[Round]) -> _Plan:
+    """A run directory may have served several venues. The last round's is the one meant."""
+    listing = rounds[-1].listing
+    rounds = [played for played in rounds if played.listing == listing][-(args.rounds or 0) :]
+    settings = recorded_settings(args, listing)
+    refuse(args, ("seed", "gain", "regime", "round_length"), "a recording")
+    if listing.venue == "etc":
+        refuse(args, ("rival", "price_delay"), "a recording of ETC")
+
+    def game(played: Round) -> Game:
+        if recording.gaps(played):
+            print(f"The recording of round {played.number} has gaps.", file=sys.stderr)
+        if listing.venue == "etc":
+            return Game(etc_tape(recording, played), [settings], latency_ns(args))
+        return _on_capture(args, settings, *optiver_capture(recording, played))
+
+    return _Plan(settings, [None] * len(rounds), map(game, rounds))
+
+
+@contextlib.contextmanager
+def _planned(args: argparse.Namespace) -> Iterator[_Plan]:
+    if not any(map(recordings.is_recording, args.files)):
+        yield _captured(args) if args.files else _generated(args)
+    elif len(args.files) > 1:
+        raise UserError("a recording is backtested alone; name it and no other file")
+    else:
+        with recordings.opened(args.files[0]) as (recording, rounds):
+            yield _recorded(args, recording, rounds)
 
 
 def _new_run_dir(args: argparse.Namespace) -> Path:
@@ -153,8 +209,8 @@ def _new_run_dir(args: argparse.Namespace) -> Path:
 
 
 def run(args: argparse.Namespace) -> int:
-    with stdout_aside():
-        settings, seeds, games = (_captured if args.files else _generated)(args)
+    with stdout_aside(), _planned(args) as plan:
+        settings, seeds, games = plan.settings, plan.seeds, plan.games
         load_strategies(settings)
         if args.record:
             folder = _new_run_dir(args)

@@ -15,6 +15,8 @@ from services.strategy.guard import guard
 from services.strategy.rehearsal import IMPORT_PATIENCE_S
 from tickcrew.lab.crew import Crew
 from tickcrew.lab.score import Score, Scorer, Scores
+from tickcrew.lab.tape import Tape
+from tickcrew.lab.tape_exchange import TapeExchange
 from tickcrew.lab.tcp import TcpHost
 from tickcrew.lab.timeline import Timeline
 from tickcrew.lab.udp import UdpHost
@@ -28,7 +30,8 @@ __all__ = ["Game", "Market", "Score", "Scores", "play", "watchdog"]
 HOOK_PATIENCE_S = 2.0
 """Longer than live, because the lab shares its cores with other work."""
 
-Market = EtcConfig | OptiverConfig
+Market = EtcConfig | OptiverConfig | Tape
+Exchange = EtcExchange | OptiverExchange | TapeExchange
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,12 @@ class Game:
     """One way, for bots and rivals alike."""
     folder: Path | None = None
     """Where to record the first bot, if at all."""
+    rival_lag_ns: int = 0
+    """Added to the rivals' latency. Without it, they win every dead heat at Optiver."""
+
+    def at_seed(self, seed: int) -> "Game":
+        assert not isinstance(self.market, Tape), "a recorded market has no seed"
+        return replace(self, market=replace(self.market, seed=seed))
 
 
 def watchdog(
@@ -52,20 +61,21 @@ def watchdog(
     return contextlib.nullcontext()
 
 
-def _open(game: Game, timeline: Timeline) -> EtcExchange | OptiverExchange:
+def _open(game: Game, timeline: Timeline) -> Exchange:
+    if isinstance(game.market, Tape):
+        return TapeExchange(game.market, game.bots[0].rate_limit or EtcConfig.rate_limit)
+    latency_ns = game.latency_ns + game.rival_lag_ns
     market = replace(
-        game.market, rounds=1, rival_latency_ns=game.latency_ns, wait_for_team=bool(game.bots)
+        game.market, rounds=1, rival_latency_ns=latency_ns, wait_for_team=bool(game.bots)
     )
     if isinstance(market, EtcConfig):
         return EtcExchange(replace(market, keep_fills=False), timeline.now_ns)
     return OptiverExchange(market, timeline.now_ns)
 
 
-def _verdict(
-    game: Game, exchange: EtcExchange | OptiverExchange
-) -> tuple[Scores, dict[str, float]]:
+def _verdict(game: Game, exchange: Exchange) -> tuple[Scores, dict[str, float]]:
     """The exchange's scores, and the prices in ticks at which it valued positions."""
-    if isinstance(exchange, EtcExchange):
+    if isinstance(exchange, EtcExchange | TapeExchange):
         result = exchange.results[-1]
         scores = {
             name: Score(t.pnl, t.fills, sum(t.rejects.values()) + t.ignored, t.blown_out)
@@ -86,7 +96,7 @@ def play(game: Game) -> Scores:
     timeline = Timeline()
     exchange = _open(game, timeline)
     host: TcpHost | UdpHost
-    if isinstance(exchange, EtcExchange):
+    if isinstance(exchange, EtcExchange | TapeExchange):
         host = TcpHost(timeline, exchange)
     else:
         host = UdpHost(timeline, exchange)

@@ -84,10 +84,13 @@ def _serve_parent() -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
+def cores() -> int:
+    return len(os.sched_getaffinity(0))
+
+
 @contextlib.contextmanager
 def on_cores(jobs: int | None = None) -> Iterator[Workers]:
-    """By default, all the cores that this process may use."""
-    jobs = jobs or len(os.sched_getaffinity(0))
+    jobs = jobs or cores()
     if jobs == 1:
         yield Workers(lambda game: lambda: play_afresh(game), 1)
         return

@@ -1,0 +1,73 @@
+"""Plays games on a Dask cluster. Its scheduler and workers need tickcrew, and none of our files."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+import distributed
+from distributed.comm.core import CommClosedError
+
+from services.core.errors import UserError
+from tickcrew.lab.game import Game, Scores
+from tickcrew.lab.parcel import Parcel, deliver, sources
+from tickcrew.lab.workers import WORKER_DIED, Workers
+
+PATIENCE_S = 4
+
+
+def _connect(address: str) -> Any:
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", module=r"distributed\.")
+    connect: Any = distributed.Client
+    try:
+        return connect(address, timeout=PATIENCE_S, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
+        raise UserError(
+            f"no Dask scheduler answers at {address!r}; "
+            "start `dask scheduler`, and give its address as tcp://HOST:PORT"
+        ) from None
+
+
+def _check_workers(client: Any, address: str) -> None:
+    try:
+        client.wait_for_workers(1, timeout=PATIENCE_S)
+    except TimeoutError:
+        raise UserError(f"the scheduler has no workers; run `dask worker {address}`") from None
+    ours = version("tickcrew")
+    for worker, theirs in client.run(version, "tickcrew", on_error="return").items():
+        if theirs != ours:
+            raise UserError(f"the worker {worker} does not have tickcrew {ours}; install it there")
+
+
+@contextlib.contextmanager
+def on_cluster(address: str) -> Iterator[Workers]:
+    client, files = _connect(address), cache(sources)
+
+    def start(game: Game) -> Callable[[], Scores]:
+        parcel = Parcel(game, files(tuple(spec for bot in game.bots for spec in bot.strategy)))
+        future = client.submit(deliver, parcel, pure=False)
+
+        def wait() -> Scores:
+            result: Scores | str = future.result()
+            if isinstance(result, str):
+                raise UserError(result)
+            return result
+
+        return wait
+
+    try:
+        _check_workers(client, address)
+        yield Workers(start, sum(client.nthreads().values()))
+    except distributed.KilledWorker:
+        raise UserError(WORKER_DIED) from None
+    except (CancelledError, CommClosedError):
+        raise UserError(f"lost the scheduler at {address}; check it and run this again") from None
+    finally:
+        with contextlib.suppress(OSError):
+            client.close(timeout=PATIENCE_S)
