@@ -167,10 +167,10 @@ class ScriptedEtc:
         self.logins += 1
         held = [{"symbol": name, "position": self.positions[name]} for name in (*PRICES, "USD")]
         self.send(line(type="hello", symbols=held) + line(type="open", symbols=list(PRICES)))
-        self._send_books()
+        self.send_books()
         return True
 
-    def _send_books(self):
+    def send_books(self):
         with self._lock:
             for symbol, price in dict(self.prices).items():
                 bids, asks = [[price - 1, 5]], [[price + 1, 5]]
@@ -190,7 +190,7 @@ class ScriptedEtc:
                     self.send(line(type="trade", symbol="WFC", price=5570, size=self.trades_sent))
                 if now > books_due:
                     books_due = now + 0.1
-                    self._send_books()
+                    self.send_books()
 
 
 def _udp():
