@@ -145,7 +145,7 @@ def spells(
     entries: Iterable[Entry],
     end_ns: int,
 ) -> list[Spell]:
-    """Those that touch the time in which the market was open, cut to it."""
+    """Cut to the time in which the market was open."""
     down = "the link to the exchange was down"
     links = [(at, "" if s.connected else down) for at, s in sessions]
     troubles = [(at, s.trouble if s.connected else "") for at, s in sessions]
@@ -169,5 +169,5 @@ def spells(
     return sorted(
         Spell(max(from_ns, played.opened_ns), min(to_ns, end_ns), kind, text)
         for from_ns, to_ns, kind, text in found
-        if from_ns <= end_ns and to_ns >= played.opened_ns
+        if from_ns <= end_ns and (to_ns > played.opened_ns or kind in ("gap", "adjustment"))
     )

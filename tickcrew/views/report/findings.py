@@ -29,7 +29,7 @@ def _parts(total: Split) -> list[tuple[int, str]]:
     """Each cause with its clause, the largest first."""
     wordings = (
         (total.edge, "our fills had {} of edge", "we paid {} over the mark at the fills"),
-        (total.moves, "prices then moved {} our way", "prices moved {} against what we held"),
+        (total.moves, "prices moved {} our way", "prices moved {} against what we held"),
         (total.fees, "converts paid {}", "converts cost {} in fees"),
         (total.adjustments, "adjustments added {}", "adjustments took {}"),
     )
@@ -129,7 +129,8 @@ def _obstacles(study: Study) -> Iterator[str]:
                 reasons[denial.reason] += denial.times
         if reasons and (reasons.total() >= ENOUGH_ORDERS or not study.fills):
             reason, times = reasons.most_common(1)[0]
-            yield f"{reasons.total():,} {what}, {times:,} of them for {reason}."
+            most = "all" if len(reasons) == 1 else f"{times:,} of them"
+            yield f"{reasons.total():,} {what}, {most} for {reason}."
     for symbol, (sold, bought) in study.played.account.doubt.items():
         doubt = f"sold {sold} and bought {bought} {symbol}"
         yield f"The profit is uncertain: unanswered orders may have {doubt}."

@@ -60,7 +60,7 @@ function verdict(round) {
   const rows = falls.map(([name, from, to]) => el("tr", {},
     el("td", { class: "left" }, name), el("td", {}, bar(from, to, low, high, tone(to - from))), el("td", {}, money(to - from))));
   const about = [`Round ${round.number}`, round.venue, opened(round, { dateStyle: "medium", timeStyle: "short" }),
-    clock(round.length) + (round.closed ? "" : ", no close seen"), `${figure(round.total.fills)} fills`];
+    clock(round.length) + (round.closed || round.venue !== "etc" ? "" : ", no close seen"), `${figure(round.total.fills)} fills`];
   return section("verdict", about.join(" · "), [], el("div", { class: "verdict" },
     el("div", {}, el("p", { id: "headline" }, round.headline),
       el("ul", { id: "findings" }, round.findings.map((text) => el("li", {}, text)))),
