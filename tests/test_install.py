@@ -75,5 +75,7 @@ def test_a_base_install_trades_and_names_the_extras_that_it_lacks(wheel, tmp_pat
         assert bot.stop() == 0
     assert json.loads(tickcrew("report", "--run-dir=run", "--json"))["rounds"][0]["fills"] > 0
     assert "[top]" in tickcrew("top", status=2)
-    assert "[report]" in tickcrew("report", "--run-dir=run", "-o", "page.html", status=2)
+    assert "[parquet]" in tickcrew("export", "--run-dir=run", "--format=parquet", status=2)
+    assert "[tune]" in tickcrew("tune", status=2)
+    tickcrew("report", "--run-dir=run", "-o", "page.html")
     tickcrew("deploy", "monitoring")
