@@ -56,7 +56,7 @@ def config_path(config: str | Path | None) -> Path | None:
 def _from_file(path: Path) -> dict[str, Any]:
     try:
         found = tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise UserError(f"{path} is not valid TOML: {error}; correct that line") from None
     values = {name.replace("-", "_").lower(): value for name, value in found.items()}
     if "password" in values:
@@ -86,7 +86,7 @@ def _from_environment() -> dict[str, Any]:
 
 def explain(error: msgspec.ValidationError) -> str:
     """One of msgspec's complaints about settings, with the cure."""
-    text, _, place = str(error).replace("`", "").partition(" - at $.")
+    text, _, place = " ".join(str(error).split()).replace("`", "").partition(" - at $.")
     if unknown := re.fullmatch(r"Object contains unknown field (.*)", text):
         tables = (Settings, Limits, SymbolLimits, StrategyLimits)
         names = dict.fromkeys(name for table in tables for name in table.__struct_fields__)

@@ -59,7 +59,7 @@ class Journal:
         for at in (_SLOTS_AT, _SLOTS_AT + _SLOT_BYTES):
             number, length, checksum = _HEAD.unpack_from(self._memory, at)
             body = bytes(self._memory[at + _HEAD.size : at + _HEAD.size + length])
-            if length and zlib.crc32(body) == checksum:
+            if length and zlib.crc32(body, number & 0xFFFFFFFF) == checksum:
                 latest = max(latest, (number, body))
         return latest
 
@@ -73,5 +73,6 @@ class Journal:
             raise ValueError(f"{len(body)} bytes do not fit in a journal slot")
         self._saves += 1
         at = _SLOTS_AT + self._saves % 2 * _SLOT_BYTES
-        record = _HEAD.pack(self._saves, len(body), zlib.crc32(body)) + body
+        checksum = zlib.crc32(body, self._saves & 0xFFFFFFFF)
+        record = _HEAD.pack(self._saves, len(body), checksum) + body
         self._memory[at : at + len(record)] = record

@@ -72,6 +72,8 @@ class Listing(Tagged, frozen=True):
 
     venue: str
     instruments: dict[str, Instrument]
+    round_s: float = 0.0
+    """The `round_length` setting."""
 
 
 class Pulse(Tagged, frozen=True):
@@ -368,6 +370,8 @@ class Roster(Tagged, frozen=True):
     specs: tuple[str, ...]
     params: dict[str, dict[str, float]]
     failed: dict[str, str]
+    max_position: int | None = None
+    """The one setting besides the instruments that a strategy can see."""
 
 
 # --- Risk says ----------------------------------------------------------------------------------

@@ -47,6 +47,13 @@ class RunDir:
                 "give --run-dir a folder of your own"
             ) from None
 
+    def disk_trouble(self) -> str:
+        """The services can only say this in their logs, which are on the same disk."""
+        disk = os.statvfs(self.path)
+        if disk.f_bavail * disk.f_frsize >= 2**20:
+            return ""
+        return f"the disk under {self.path} is full, so trading goes on unrecorded; free some space"
+
     def socket_path(self, name: str) -> str:
         """A path that fits in a socket address, however deep the directory is."""
         path = str(self.path / f"{name}.sock")

@@ -41,6 +41,7 @@ MAX_FRAMES_A_STEP = 200
 _EVENTS, _POLLIN, _NOW = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
 _MORE = _NOW | int(zmq.SNDMORE)
 _get, _send, _recv = zmq.backend.Socket.get, zmq.backend.Socket.send, zmq.backend.Socket.recv
+Link = Callable[[], Coroutine[None, None, None]]
 
 log = logging.getLogger(__name__)
 
@@ -188,7 +189,7 @@ class Runner:
             self._settle()
             await asyncio.sleep(0.002)
 
-    async def _live(self, sources: Iterable[str], link: Coroutine[None, None, None] | None) -> None:
+    async def _live(self, sources: Iterable[str], link: Link | None) -> None:
         settings, node = self.settings, self.node
         self._router = sockets.listen(sockets.address(self.run_dir, settings.bus, self.name))
         for source in sources:
@@ -208,7 +209,7 @@ class Runner:
         serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))
         gc.disable()
         gc.freeze()
-        jobs = [serving, self._chores(metrics), *([link] if link else [])]
+        jobs = [serving, self._chores(metrics), *([link()] if link else [])]
         tasks = [self.loop.create_task(job) for job in (*jobs, self._stopping.wait())]
         log.info("started as pid %d", os.getpid())
         for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
@@ -224,7 +225,7 @@ class Runner:
         self,
         node: Node,
         sources: Iterable[str] | None = None,
-        link: Coroutine[None, None, None] | None = None,
+        link: Link | None = None,
     ) -> bool:
         """Serve until told to stop, and return whether that was in order to restart."""
         self.node = node

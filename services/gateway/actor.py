@@ -43,7 +43,7 @@ class Gateway(Actor):
         self.settings = settings
         self.instruments = settings.instruments
         self.clock = clock
-        self.listing = Listing(settings.venue, settings.instruments)
+        self.listing = Listing(settings.venue, settings.instruments, settings.round_length)
         self.said: list[Message] = [self.listing]
         self.bookkeeper = Bookkeeper(journal, tuple(self.instruments), self.said)
         self.sender = Sender(settings, self, clock, self.tally, self.said)
@@ -168,6 +168,7 @@ class Gateway(Actor):
             for o in self.orders.by_id.values()
         ]
         state: list[Message] = [self.listing, self.session(), self.bookkeeper.account]
+        state += self.bookkeeper.adjusted
         return [*state, *self.desk.books.values(), *orders, Pulse(self.clock(), self.feed_ns)]
 
     def stop(self, now_ns: int) -> list[Message]:

@@ -34,6 +34,8 @@ class Checkpoint(Struct, array_like=True):
     """The entries of the last step. We may have died before saying them, so they are said again."""
     answered: tuple[int, ...] = ()
     """Optiver: the orders settled in the last step, whose marks may still be set."""
+    adjusted: tuple[Adjustment, ...] = ()
+    """This round's latest, for `status`."""
 
 
 class Bookkeeper:
@@ -41,6 +43,7 @@ class Bookkeeper:
         self.recovered = before = journal.load(Checkpoint) or Checkpoint()
         self.account = before.account
         self.ended = before.ended
+        self.adjusted = before.adjusted
         self.answered: list[int] = []
         self._journal = journal
         self._symbols = symbols
@@ -64,7 +67,7 @@ class Bookkeeper:
 
     def begin_round(self, now_ns: int) -> None:
         self.account = Account(max(now_ns, self.account.round + 1))
-        self._entries, self.ended, self._changed = 0, False, True
+        self._entries, self.ended, self.adjusted, self._changed = 0, False, (), True
 
     def set_ended(self, ended: bool) -> None:
         self._changed |= ended != self.ended
@@ -103,7 +106,8 @@ class Bookkeeper:
 
     def adjust(self, now_ns: int, reason: str, shares: dict[str, int], cash_micros: int) -> None:
         key = self._book(NOBODY, shares, cash_micros)
-        self._say(Adjustment(*key, now_ns, reason, shares, cash_micros))
+        self.adjusted = (*self.adjusted[-2:], Adjustment(*key, now_ns, reason, shares, cash_micros))
+        self._say(self.adjusted[-1])
 
     def doubt(self, symbol: str, side: int, shares: int) -> None:
         """Add to, or with a negative number take from, what unanswered orders may have traded."""
@@ -116,7 +120,8 @@ class Bookkeeper:
     def _save(self) -> None:
         latest = tuple(self._latest[-MAX_REPEATED_ENTRIES:])
         counters = (self.ended, self._entries, self._free_id, self._symbols)
-        self._journal.save(Checkpoint(self.account, *counters, latest, tuple(self.answered)))
+        answered = tuple(self.answered)
+        self._journal.save(Checkpoint(self.account, *counters, latest, answered, self.adjusted))
 
     def commit(self) -> None:
         """End a step."""

@@ -12,6 +12,7 @@ from services.core.messages import BUY, SELL, Book, Correction, Message, Trade
 from services.core.settings import Settings
 from services.gateway import etc_wire as wire
 from services.gateway.actor import Gateway
+from services.gateway.budget import UNANSWERED_NS
 from services.gateway.orders import Working
 
 BACKLOG_BYTES = 8 * 1024
@@ -48,9 +49,10 @@ class EtcGateway(Gateway):
         self._fill_garbled = False
         self._refusal = ""
         self._marks, self._noted = journal.marks, 0
-        # What our predecessor sent in its last second still counts at the exchange.
-        if clock() - self._marks[_SPENT_AT] < 2 * SECOND:
-            self.sender.budget.spend(clock(), self._marks[_SPENT])
+        # What our predecessor sent in its last second still counts, with a step that it never noted.
+        if clock() - self._marks[_SPENT_AT] < UNANSWERED_NS:
+            budget = self.sender.budget
+            budget.spend(clock(), self._marks[_SPENT] + budget.ceiling // 5)
 
     def finish(self, now_ns: int) -> list[Message]:
         said = super().finish(now_ns)

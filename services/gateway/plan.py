@@ -1,10 +1,10 @@
 """Shares out one symbol's room under the limits.
 
-Takes and converts that are waiting come first. Then each strategy in turn gets room for its
-triggers and then its quotes. The plan counts resting quotes as room that can be won back.
+Takes and converts that are waiting come first. Then come all triggers, then all quotes, each in
+the order in which their strategies first spoke. The plan counts resting quotes as room that can be won back.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from services.core.messages import BUY, SELL, Account, Book, Terms, Trigger, Wants
@@ -63,7 +63,7 @@ class Plan:
 
 
 def plan(
-    all_wants: Iterable[Wants],
+    all_wants: Collection[Wants],
     room: Room,
     position: int,
     urgent: list[Working],
@@ -72,9 +72,9 @@ def plan(
 ) -> Plan:
     """`urgent` are this symbol's takes, waiting or in flight; a quote in their way gives way."""
     made = Plan()
+    pulled: list[tuple[str, int]] = []
     for wants in all_wants:
         strategy = wants.strategy
-        pulled: list[int] = []
         reach = {BUY: position, SELL: -position}
         for order in urgent:
             if order.strategy == strategy:
@@ -85,9 +85,9 @@ def plan(
             if trigger.size == 0:
                 if when.on == "book" and holds(when, books.get(when.symbol)):
                     made.withheld_by.append(when.symbol)
-                    pulled.append(side)
+                    pulled.append((strategy, side))
                 elif shares is None:
-                    pulled.append(side)
+                    pulled.append((strategy, side))
                 else:
                     made.triggers.append((slot, wants, trigger, 0))
                 continue
@@ -101,10 +101,13 @@ def plan(
             reach[side] += size
             if size and shares is not None:
                 made.triggers.append((slot, wants, trigger, size))
-        reach = {BUY: position, SELL: -position}
+    for wants in all_wants:
+        strategy, reach = wants.strategy, {BUY: position, SELL: -position}
         for quote in wants.quotes:
             side, size = quote.side, quote.size
-            if side in pulled or (urgent and any(o.crosses(side, quote.price) for o in urgent)):
+            if (strategy, side) in pulled or (
+                urgent and any(o.crosses(side, quote.price) for o in urgent)
+            ):
                 continue
             if quote.up_to is not None:
                 size = min(size, side * quote.up_to - reach[side])

@@ -215,8 +215,9 @@ class Risk(Actor):
         self, symbol: str, fresh: dict[tuple[str, str], None], now_ns: int, said: list[Message]
     ) -> None:
         vetting = Vetting(self._picture, symbol)
+        triggers = {name: vetting.triggers(wants) for name, wants in self._wants[symbol].items()}
         for strategy, wants in self._wants[symbol].items():
-            verdict = (*vetting.standing(wants), wants.basis)
+            verdict = (vetting.quotes(wants), triggers[strategy], wants.basis)
             last = self._approved.get((strategy, symbol))
             if last is None or verdict != (last.quotes, last.triggers, last.basis):
                 trace = (

@@ -111,8 +111,8 @@ class Vetting:
             self._refuse(strategy, breach)
         return fits if breach else size
 
-    def standing(self, wants: Wants) -> tuple[tuple[Quote, ...], tuple[Trigger, ...]]:
-        strategy, quotes, triggers = wants.strategy, [], []
+    def triggers(self, wants: Wants) -> tuple[Trigger, ...]:
+        strategy, triggers = wants.strategy, []
         for trigger in wants.triggers:
             if not trigger.size:
                 triggers.append(trigger)
@@ -120,12 +120,16 @@ class Vetting:
                 strategy, trigger.side, trigger.price, trigger.size, trigger.up_to
             ):
                 triggers.append(trigger if n == trigger.size else replace(trigger, size=n))
+        return tuple(triggers)
+
+    def quotes(self, wants: Wants) -> tuple[Quote, ...]:
+        strategy, quotes = wants.strategy, []
         for quote in wants.quotes:
             if not self._picture.rests_orders:
                 self._refuse(strategy, (Code.NO_RESTING_ORDERS, 0, 0))
             elif n := self._size(strategy, quote.side, quote.price, quote.size, quote.up_to):
                 quotes.append(quote if n == quote.size else replace(quote, size=n))
-        return tuple(quotes), tuple(triggers)
+        return tuple(quotes)
 
     def action(self, action: Action) -> int:
         """The size that is approved. A convert goes whole or not at all."""

@@ -229,7 +229,8 @@ class Strategist(Actor):
     def _roster(self) -> Roster:
         seats = self._seats.items()
         params = {name: dict(seat.params) for name, seat in seats}
-        return Roster(self._specs, params, {n: s.failure for n, s in seats if s.failure})
+        failed = {name: seat.failure for name, seat in seats if seat.failure}
+        return Roster(self._specs, params, failed, self._market.settings.max_position)
 
     def snapshot(self) -> list[Message]:
         return [self._roster(), *self._wants.values(), self._lease]

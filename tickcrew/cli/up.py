@@ -12,11 +12,12 @@ from pathlib import Path
 import msgspec
 
 from services.core import client, config
+from services.core.actor import NEVER
 from services.core.errors import UserError
 from services.core.protocol import SERVICES
 from services.core.rundir import Card, RunDir
 from services.core.settings import Settings
-from services.recorder.reader import Recording
+from services.recorder.reader import Recording, Round
 from services.strategy.rehearsal import rehearse
 from tickcrew.cli import _flags
 from tickcrew.cli._numbers import count, positive
@@ -95,8 +96,8 @@ def _watch_trading(
     supervisord: Supervisord,
     exchange: PracticeExchange | None,
     stop: list[int],
-) -> set[int]:
-    """Print what happens until it is time to stop. Returns the rounds that were seen."""
+) -> None:
+    """Print what happens until it is time to stop."""
     run_dir, lines = RunDir(settings.run_dir), ticker.Ticker(settings.instruments)
     files = [Path(spec) for spec in settings.strategy if spec.endswith(".py")]
     watch = Watch(run_dir, [*files, *filter(None, [config.config_path(args.config)])])
@@ -104,22 +105,27 @@ def _watch_trading(
     with contextlib.closing(client.Listener(run_dir, ticker.KINDS, settings.bus)) as listener:
         while not stop and time.monotonic() < end:
             time.sleep(0.02 if args.watch else 0.1)  # in batches, to leave the cores to the bot
-            said = [*lines.lines(listener.poll(0)), *(watch.lines() if args.watch else ())]
+            said = list(lines.lines(listener.poll(0), run_dir.disk_trouble()))
+            said += watch.lines() if args.watch else ()
             for line in (*said, *(news.pop(0) for _ in range(len(news)))):
                 _say(line)
             if supervisord.process.poll() is not None:
-                raise UserError(f"supervisord has ended; see {run_dir.logs}/supervisord.err")
+                raise UserError(f"supervisord has ended ({supervisord.complaint()}); start again")
             if exchange and exchange.process.poll() is not None:
                 if exchange.process.returncode:
                     raise UserError(exchange.complaint())
                 break
-    return lines.rounds
 
 
-def _print_result(run_dir: RunDir, seen: set[int], exchange: PracticeExchange | None) -> None:
+def _lasted_into(played: Round, began_ns: int) -> bool:
+    """A round of an earlier run is over once this run begins another, as it does at once."""
+    return played.id >= began_ns or (played.next_ns == NEVER and played.ended_ns is None)
+
+
+def _print_result(run_dir: RunDir, began_ns: int, exchange: PracticeExchange | None) -> None:
     try:
         with contextlib.closing(Recording(run_dir.recording)) as recording:
-            played = [one for one in recording.rounds() if one.id in seen]
+            played = [one for one in recording.rounds() if _lasted_into(one, began_ns)]
             print("\n" + rounds.table([rounds.summary(recording, one) for one in played]))
     except UserError as error:
         print(f"No result: {error}", file=sys.stderr)
@@ -144,6 +150,7 @@ def run(args: argparse.Namespace) -> int:
     run_dir = RunDir(settings.run_dir)
     run_dir.create()
     run_dir.lock("up", Card())
+    began_ns = time.monotonic_ns() + run_dir.clock_offset_ns()
     flags, exchange = _check(args, settings, run_dir), None
     with contextlib.ExitStack() as running:
         if settings.practising:
@@ -170,6 +177,6 @@ def run(args: argparse.Namespace) -> int:
         running.callback(supervisord.stop)
         host, port = settings.exchange
         _say(f"trading {settings.venue} at {host}:{port} as {settings.team_name}; Ctrl-C stops")
-        seen = _watch_trading(args, settings, supervisord, exchange, stop)
-    _print_result(run_dir, seen, exchange)
+        _watch_trading(args, settings, supervisord, exchange, stop)
+    _print_result(run_dir, began_ns, exchange)
     return 0

@@ -78,10 +78,23 @@ class Supervisord:
         path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))
         argv = [sys.executable, "-P", "-m", "supervisor.supervisord", "--silent", "-c", str(path)]
         environment = {name: text for name, text in os.environ.items() if name != "NOTIFY_SOCKET"}
-        with (run_dir.logs / "supervisord.err").open("w") as errors:
-            self.process = _spawn(argv, env=environment, stdout=errors, stderr=errors)
+        # Not to a file: on a full disk, failing to write a complaint would end supervisord.
+        self.process = _spawn(
+            argv, env=environment, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
+        )
+        self._said: deque[str] = deque(maxlen=2)
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
         self.keeper.supervisord_pid = self.process.pid
         self.keeper.start()
+
+    def _read(self) -> None:
+        for line in self.process.stdout or ():
+            self._said.append(line.strip())
+
+    def complaint(self) -> str:
+        self._reader.join(1)
+        return " ".join(self._said) or f"status {self.process.returncode}"
 
     def stop(self) -> None:
         self.keeper.stopping = True

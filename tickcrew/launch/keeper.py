@@ -19,6 +19,8 @@ from tickcrew.launch.programs import FROZEN_AFTER_S, START_PATIENCE_S
 from tickcrew.launch.supervisord import nudge
 
 NUDGE_S = 0.01
+HURRY_S = 1.5
+"""After this, a service that cannot start is left to supervisord's pace of once a second."""
 LOOK_S = 0.2
 
 
@@ -72,7 +74,7 @@ class Keeper(threading.Thread):
     def run(self) -> None:
         looked = buried = time.monotonic()
         while True:
-            missing = len(self._children) < len(SERVICES) and looked - buried < START_PATIENCE_S
+            missing = len(self._children) < len(SERVICES) and looked - buried < HURRY_S
             hurry = self.stopping or missing
             watched = [self._socket.fileno(), *self._children]
             for ready in select.select(watched, [], [], NUDGE_S if hurry else LOOK_S)[0]:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from services.core import client
-from services.core.messages import Account, Fair, Listing, Order, Roster, Session, Terms
+from services.core.instruments import MICROS
+from services.core.messages import Account, Adjustment, Fair, Listing, Order, Roster, Session, Terms
 from services.core.protocol import SERVICES
 from services.core.rundir import RunDir
 
@@ -44,7 +45,14 @@ def gather(run_dir: RunDir) -> dict[str, Any]:
     for roster in client.seen(sights, Roster):
         status["params"] = roster.params
         status["warnings"] += [f"{name} has stopped: {why}" for name, why in roster.failed.items()]
+    status["warnings"] += map(adjustment_text, client.seen(sights, Adjustment))
+    status["warnings"] += filter(None, [run_dir.disk_trouble()])
     return status
+
+
+def adjustment_text(adjustment: Adjustment) -> str:
+    shares = "".join(f", {symbol} {n:+}" for symbol, n in adjustment.shares.items())
+    return f"adjustment: {adjustment.reason}{shares}, cash {adjustment.cash_micros / MICROS:+,.2f}"
 
 
 def _money(amount: float | None) -> str:

@@ -16,6 +16,7 @@ from services.core.messages import (
     Session,
     Terms,
 )
+from tickcrew.views.status import adjustment_text
 
 KINDS: dict[str, tuple[type[Message], ...]] = {
     "gateway": (Session, Fill, Adjustment, Account),
@@ -29,7 +30,6 @@ _ROUTINE = ("POSITION_LIMIT", "NO_FAIR_VALUE", "HALTED")
 
 class Ticker:
     def __init__(self, instruments: Instruments) -> None:
-        self.rounds: set[int] = set()
         self._instruments = instruments
         self._pnl = 0.0
         self._latest: Fill | None = None
@@ -50,13 +50,11 @@ class Ticker:
                 self._pnl = message.pnl
             case Session():
                 yield from self._news("trouble", message.trouble)
-                if message.open:
-                    self.rounds.add(message.round)
-                if self.rounds:
+                if message.open or "market" in self._states:
                     state = "open" if message.open else "closed" if message.ended else ""
                     yield from self._news("market", state and f"the market is {state}")
             case Adjustment():
-                yield f"adjustment ({message.reason}): {message.shares}"
+                yield from self._news((message.round, message.entry), adjustment_text(message))
             case Account():
                 doubt = ", ".join(message.doubt)
                 cure = "see `tickcrew status`"
@@ -72,7 +70,8 @@ class Ticker:
                     why = message.failed.get(name, "")
                     yield from self._news(("failed", name), why and f"{name} has stopped: {why}")
 
-    def lines(self, messages: list[Message]) -> Iterator[str]:
+    def lines(self, messages: list[Message], disk_trouble: str) -> Iterator[str]:
+        yield from self._news("disk", disk_trouble)
         for message in messages:
             yield from self._hear(message)
         fill, now = self._latest, time.monotonic()
