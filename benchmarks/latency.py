@@ -31,10 +31,10 @@ MISSED_US = 100_000.0
 def turn(scene: Stage, draw: Random) -> float:
     for _ in range(draw.choice((2, 4))):
         time.sleep(GAP_S)
+        stage.answer_pending(scene)
         scene.send(scene.background())
     event = scene.event()
     time.sleep(GAP_S * draw.uniform(0.5, 1.5))
-    stage.answer_pending(scene)
     began_ns = time.perf_counter_ns()
     scene.send(event)
     try:
@@ -46,6 +46,8 @@ def turn(scene: Stage, draw: Random) -> float:
         scene.send(message)
         time.sleep(GAP_S / 2)
     ordered = bool(order) and scene.answer(order)
+    time.sleep(GAP_S)
+    stage.answer_pending(scene)
     time.sleep(GAP_S)
     return took_us if ordered else MISSED_US
 

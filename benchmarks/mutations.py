@@ -16,10 +16,10 @@ MUTATIONS = {
         "if wants.symbol in self._wants and",
         "if (wants.quotes or wants.triggers) and",
     ),
-    "the gateway lets a lease run for ever": (
-        "gateway/desk.py",
-        "self.lease_ns = until_ns if now_ns < until_ns else 0",
-        "self.lease_ns = until_ns + 10**10",
+    "the gateway stretches every lease": (
+        "gateway/actor.py",
+        "desk.set_lease(message.until_ns,",
+        "desk.set_lease(message.until_ns + 10**9,",
     ),
     "risk renews the lease for a dead strategy": (
         "risk/actor.py",

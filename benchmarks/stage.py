@@ -39,12 +39,13 @@ def book(symbol: str, mid: int, draw: Random) -> bytes:
 
 
 class EtcStage:
-    """The event is a jump in VALBZ. Orders are acknowledged and never filled."""
+    """The event is a jump in VALBZ. Orders rest until cancelled, and never fill."""
 
     venue = "etc"
 
     def __init__(self, seed: int) -> None:
         self._draw = Random(seed)
+        self._partial = b""
         self._listener = socket.create_server(("127.0.0.1", 0))
         self._listener.settimeout(60)
         self.ports = [self._listener.getsockname()[1]]
@@ -77,10 +78,11 @@ class EtcStage:
 
     def answer(self, data: bytes) -> bool:
         """Return whether it held an order."""
-        requests = [json.loads(text) for text in data.splitlines()]
+        *lines, self._partial = (self._partial + data).split(b"\n")
+        requests = [json.loads(text) for text in lines]
         for request in requests:
-            ack = line(type="ack", order_id=request["order_id"]) * (request["type"] == "add")
-            self.send(ack + line(type="out", order_id=request["order_id"]))
+            kind = "out" if request["type"] == "cancel" else "ack"
+            self.send(line(type=kind, order_id=request["order_id"]))
         return any(request["type"] == "add" for request in requests)
 
 

@@ -49,7 +49,7 @@ class EtcGateway(Gateway):
         self._fill_garbled = False
         self._refusal = ""
         self._marks, self._noted = journal.marks, 0
-        # What our predecessor sent in its last second still counts, with a step that it never noted.
+        # Our predecessor's last messages still count, with those of a step that it never noted.
         if clock() - self._marks[_SPENT_AT] < UNANSWERED_NS:
             budget = self.sender.budget
             budget.spend(clock(), self._marks[_SPENT] + budget.ceiling // 5)

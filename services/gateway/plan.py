@@ -1,7 +1,7 @@
 """Shares out one symbol's room under the limits.
 
 Takes and converts that are waiting come first. Then come all triggers, then all quotes, each in
-the order in which their strategies first spoke. The plan counts resting quotes as room that can be won back.
+the order in which their strategies first spoke. Resting quotes count as room that can be won back.
 """
 
 from collections.abc import Collection, Mapping

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
 from itertools import count
+from random import random
 from typing import Any, cast
 
 from services.core.errors import UserError
@@ -113,7 +114,11 @@ class EtcServer:
             timer.cancel()
 
     def flush(self) -> None:
-        for conn, data in self.exchange.drain():
+        sends = self.exchange.drain()
+        if len(sends) > 1:  # whoever is written to first has a head start, so that is drawn by lot
+            lots = {conn: random() for conn, _ in sends}
+            sends.sort(key=lambda send: lots[send[0]])
+        for conn, data in sends:
             transport = self.transports.get(conn)
             if transport is None or transport.is_closing():
                 continue
