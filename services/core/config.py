@@ -7,7 +7,7 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 
@@ -21,11 +21,11 @@ MAX_FILE_BYTES = 2**20
 MAX_INSTRUMENTS = 100
 
 
-def nearest(word: str, choices: Iterable[str]) -> str:
-    """The cure for a name that is not among `choices`."""
+def nearest(word: str, known: Iterable[str]) -> str:
+    """The cure for a name that is not among those `known`."""
     from difflib import get_close_matches
 
-    names = list(choices)
+    names = list(known)
     close = get_close_matches(word, names, n=1, cutoff=0.7)
     return f"did you mean {close[0]}?" if close else f"choose from {', '.join(names) or 'nothing'}"
 
@@ -84,6 +84,13 @@ def _from_environment() -> dict[str, Any]:
     return values
 
 
+def choices(hint: object) -> list[str]:
+    """The words that a setting of this type can be, if it is one of a few."""
+    return (
+        [hint] if isinstance(hint, str) else [w for part in get_args(hint) for w in choices(part)]
+    )
+
+
 def explain(error: msgspec.ValidationError) -> str:
     """One of msgspec's complaints about settings, with the cure."""
     text, _, place = " ".join(str(error).split()).replace("`", "").partition(" - at $.")
@@ -95,9 +102,8 @@ def explain(error: msgspec.ValidationError) -> str:
         cure = cure if "mean" in cure else "see docs/settings.md"
         return f"there is no setting {unknown[1]}{place and ' in ' + place}; {cure}"
     if text.startswith("Invalid enum value") and place.split("[")[0] in NAMES:
-        hint = str(Settings.__annotations__[place.split("[")[0]])
-        choices = re.findall(r"'([\w-]+)'", hint.partition("Literal[")[2].partition("]")[0])
-        return f"{place} cannot be {text.split(maxsplit=3)[3]}; choose from {', '.join(choices)}"
+        allowed = choices(Settings.__annotations__[place.split("[")[0]])
+        return f"{place} cannot be {text.split(maxsplit=3)[3]}; choose from {', '.join(allowed)}"
     return f"{place or 'a setting'} is wrong: {text[0].lower()}{text[1:]}; correct it"
 
 

@@ -14,11 +14,7 @@ _METAVARS = {
     "strategy": "NAME|FILE.py",
     "password_file": "FILE",
     "multicast": "GROUP",
-    "busy_poll": "SERVICE",
     "pin": "SERVICE=CPU",
-    "protocol": "json|plain",
-    "test": "prod-like|slower|empty",
-    "venue": "etc|hackdelft|optitrade|masterclass",
 }
 
 
@@ -35,7 +31,8 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str] = config.
             group.add_argument(flag(name), action="store_true", default=None, help=about)
         else:
             action = "append" if name in config.LISTS else "store"
-            metavar = _METAVARS.get(name, name.rpartition("_")[2].upper())
+            words = "|".join(config.choices(Settings.__annotations__[name]))
+            metavar = words or _METAVARS.get(name, name.rpartition("_")[2].upper())
             group.add_argument(flag(name), action=action, metavar=metavar, help=about)
 
 
