@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
@@ -24,14 +25,23 @@ def _connect(address: str) -> Any:
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module=r"distributed\.")
-    connect: Any = distributed.Client
-    try:
-        return connect(address, timeout=PATIENCE_S, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
+    clients: list[Any] = []
+
+    def connect() -> None:
+        client_for: Any = distributed.Client
+        with contextlib.suppress(Exception):  # Dask has many ways to say that an address is bad
+            clients.append(client_for(address, timeout=PATIENCE_S, set_as_default=False))
+
+    # Dask's own timeout does not cover a port that accepts the connection and then says nothing.
+    attempt = threading.Thread(target=connect, daemon=True)
+    attempt.start()
+    attempt.join(PATIENCE_S + 1)
+    if not clients:
         raise UserError(
             f"no Dask scheduler answers at {address!r}; "
             "start `dask scheduler`, and give its address as tcp://HOST:PORT"
-        ) from None
+        )
+    return clients[0]
 
 
 def _check_workers(client: Any, address: str) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 Interval = tuple[float, float]
 
 _Z = statistics.NormalDist().inv_cdf(0.975)
-_FEW = (12.706, 4.303, 3.182, 2.776)
+_FEW = (12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306)
 
 
 def student_t(freedom: int) -> float:

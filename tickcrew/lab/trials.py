@@ -10,7 +10,7 @@ from tickcrew.lab.tuned import write_whole
 VERSION = 1
 MAX_BYTES = 64 * 2**20
 
-Values = dict[str, float]
+Values = dict[str, int | float]
 """By STRATEGY.PARAM."""
 
 

@@ -143,7 +143,7 @@ class Search:
             ):
                 trials.add(Trial(values, mean(profits)))
         best = max(trials.done, key=lambda trial: trial.pnl)
-        values = {name: type(now)(best.values[name]) for name, now in self.present.items()}
+        values = best.values
         before, after = self._profits([self.present, values], seed + HELD_OUT_FROM, workers, bar)
         gains = [tuned - present for present, tuned in zip(before, after, strict=True)]
         return {

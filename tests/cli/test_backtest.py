@@ -1,0 +1,169 @@
+import fcntl
+import os
+import pty
+import signal
+import struct
+import subprocess
+import termios
+from pathlib import Path
+
+import pytest
+
+from tests.bot import DATA, TICKCREW, needs_data, until
+from tests.lab.bench import QUOTER, lab_fixture  # noqa: F401
+from tickcrew.lab import game
+
+ETC = "backtest --strategy quoter.py --strategy busy.py --round-length 2"
+OPTIVER = "backtest --strategy follower.py --venue hackdelft --round-length 30 --rounds 1"
+TRADES = """\
+Timestamp,Traded Instrument,Traded Side,Traded Price,Traded Volume
+10:00:00,ESX-FUTURE,BID,3000.0,1
+10:00:01,SP-FUTURE,BID,2000.0,1
+10:00:02,ESX-FUTURE,ASK,3000.25,900
+"""
+PRICES = """\
+Timestamp,Instrument,Bid Price,Bid Volume,Ask Price,Ask Volume
+10:00:00,SP-FUTURE,2000.0,500,2000.25,500
+10:00:01,ESX-FUTURE,3000.0,1000,3000.25,1000
+10:00:02,SP-FUTURE,2002.0,500,2002.25,500
+"""
+
+
+def test_the_splits_add_up_to_what_the_exchange_scored(lab):
+    result = lab.json(f"{ETC} --rounds 2 --jobs 1")
+    assert result["fills"] > 0 and result["drawdown"] > 0
+    assert result["pnl"] == pytest.approx(sum(r["pnl"] for r in result["rounds"]) / 2, abs=0.01)
+    assert result["by_strategy"].keys() == {"quoter", "busy"}
+    assert result["by_symbol"].keys() == {"WFC", "GS", "MS", "VALBZ", "VALE"}
+    for split in (result["by_strategy"], result["by_symbol"]):
+        assert sum(split.values()) == pytest.approx(result["pnl"], abs=0.05)
+    assert abs(result["by_symbol"]["VALE"]) < 500, "a convert moves shares, not their whole price"
+
+
+def test_a_seed_fixes_a_round_on_any_number_of_cores(lab):
+    lab.write("dice.py", "import random\n" + QUOTER.replace("50", "random.randint(1, 9)"))
+    command = "backtest --strategy dice.py --strategy busy.py --round-length 1"
+    alone = lab.json(f"{command} --rounds 3 --seed 5 --jobs 1")
+    assert lab.json(f"{command} --rounds 3 --seed 5 --jobs 2") == alone
+    assert lab.json(f"{command} --rounds 1 --seed 6")["rounds"] == alone["rounds"][1:2]
+    assert len({one["pnl"] for one in alone["rounds"]}) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "pnl", "fills"),
+    [
+        ("t.csv p.csv", 100 * 1.875, 1),
+        ("p.csv t.csv --max-position 40", 40 * 1.875, 1),
+        ("t.csv p.csv --latency 3", 0, 0),
+        ("t.csv p.csv --latency 3 --price-delay 7", 100 * 1.875, 1),
+    ],
+)
+def test_a_capture_pays_an_order_that_beats_the_new_price(lab, arguments, pnl, fills):
+    lab.write("t.csv", TRADES)
+    lab.write("p.csv", PRICES)
+    result = lab.json(f"backtest --strategy follower.py {arguments}")
+    assert (result["pnl"], result["fills"]) == (pnl, fills)
+
+
+@needs_data
+def test_a_real_wire_capture_needs_no_venue(lab):
+    (lab.folder / "wire.txt").symlink_to(DATA / "hackdelft" / "wire-sample.txt")
+    assert lab.json("backtest wire.txt --strategy follower.py")["fills"] > 0
+
+
+def test_an_optiver_recording_gives_the_profit_that_was_made_in_it(lab):
+    made = lab.json(f"{OPTIVER} --record kept")
+    assert made["fills"] > 0
+    assert lab.json("report --run-dir kept")["rounds"][0]["fills"] == made["fills"]
+    for name in ("kept", "kept/recording.sqlite"):
+        assert lab.json(f"backtest {name} --strategy follower.py")["pnl"] == made["pnl"]
+    assert "not etc" in lab.refusal("backtest kept --venue etc")
+    assert "not empty" in lab.refusal(f"{OPTIVER} --record kept")
+
+
+def test_an_etc_recording_gives_about_the_fills_that_were_made_in_it(lab):
+    made = lab.json("backtest --strategy quoter.py --round-length 5 --rounds 1 --record kept")
+    again = lab.json("backtest kept --strategy quoter.py")
+    assert made["fills"] > 10 and again["fills"] == pytest.approx(made["fills"], rel=0.3)
+    assert lab.json("backtest kept --strategy idle.py")["fills"] == 0
+
+
+def test_what_a_strategy_prints_stays_out_of_the_json(lab):
+    noise = '        print("hook")\n        os.write(1, b"raw")\n'
+    lab.write("loud.py", f'import os\nprint("import")\n{QUOTER}{noise}')
+    for jobs in (1, 2):
+        command = f"backtest --strategy loud.py --round-length 0.3 --rounds 2 --jobs {jobs}"
+        assert len(lab.json(command)["rounds"]) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "jobs", "told"),
+    [
+        ("1 / 0", 2, "bad.py:10: ZeroDivisionError"),
+        ("while True: len('')", 1, "bad.py:10: Stuck"),
+        ("while True: len('')", 2, "bad.py:10: Stuck"),
+        ("__import__('os')._exit(3)", 2, "a worker died"),
+    ],
+)
+def test_a_broken_strategy_is_named_in_one_line(lab, monkeypatch, line, jobs, told):
+    if "Stuck" in told:
+        monkeypatch.setattr(game, "HOOK_PATIENCE_S", 0.2)
+    lab.write("bad.py", f"{QUOTER}        {line}\n")
+    assert told in lab.refusal(f"backtest --strategy bad.py --round-length 9999 --jobs {jobs}")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        ("--rounds 0", "from 1 to"),
+        ("--latency nan", "from 0 to"),
+        ("--gain 2", "--gain is not for the venue etc"),
+        ("--regime stormy", "calm"),
+        ("--rival nobody", "bond-quoter"),
+        ("t.csv p.csv --venue etc", "leave out --venue"),
+        ("t.csv p.csv --seed 1", "--seed is not for a capture"),
+        ("t.csv bad.csv", "bad.csv, line 3"),
+        ("t.csv gone.csv", "gone.csv"),
+        ("cut.sqlite", "not a tickcrew recording"),
+        (".", "no recording"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(lab, arguments, told):
+    lab.write("t.csv", TRADES)
+    lab.write("p.csv", PRICES)
+    lab.write("bad.csv", PRICES.replace("3000.25", "much"))
+    lab.write("cut.sqlite", "half a file" * 100)
+    assert told in lab.refusal(f"backtest {arguments}")
+
+
+def _running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().split()[2] != "Z"
+    except OSError:
+        return False
+
+
+@pytest.mark.parametrize(("signum", "code"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
+def test_a_stopped_backtest_leaves_no_worker_behind(lab, signum, code):
+    lab.write("pid.py", f"import os\n{QUOTER}        open(f'{{os.getpid()}}.pid', 'w').close()\n")
+    command = [*TICKCREW, "backtest", "--strategy=pid.py", "--round-length=9999", "--jobs=2"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, process_group=0) as process:
+        try:
+            until(lambda: len(list(lab.folder.glob("*.pid"))) == 2)
+        finally:
+            (os.killpg if signum == signal.SIGINT else os.kill)(process.pid, signum)
+        assert process.communicate(timeout=30)[1] == b""
+    assert process.returncode == code
+    until(lambda: not any(_running(file.stem) for file in lab.folder.glob("*.pid")))
+
+
+def test_the_progress_bar_shows_on_a_terminal_only(lab):
+    command = "backtest --strategy idle.py --round-length 0.1 --rounds 3 --jobs 1"
+    code, out, err = lab.run(command)
+    assert (code, err) == (0, "") and "profit a round" in out
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("HHHH", 24, 80, 0, 0))
+    subprocess.run([*TICKCREW, *command.split()], stderr=theirs, check=True)
+    os.close(theirs)
+    assert b"0/3" in os.read(ours, 4096)
+    os.close(ours)
