@@ -50,8 +50,8 @@ class Eager(Strategy):
             side = SELL if self.position(symbol) > 0 else BUY
             self.take(symbol, side, fair + 2 * side, 3)
         else:
-            self.quote(symbol, BUY, fair - 1, 5)
-            self.quote(symbol, SELL, fair + 1, 5)
+            self.quote(symbol, BUY, fair - 1, 1)
+            self.quote(symbol, SELL, fair + 1, 1)
 """
 
 

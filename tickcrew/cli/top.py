@@ -1,0 +1,44 @@
+"""`tickcrew top`."""
+
+import argparse
+import os
+import subprocess
+import sys
+from functools import partial
+
+from services.core import client
+from services.core.errors import UserError
+from services.core.rundir import RunDir
+from tickcrew.cli import _flags
+from tickcrew.cli._extras import require
+
+add_arguments = _flags.add_run_dir
+
+
+def restart(run_dir: RunDir, service: str) -> str:
+    """In a process of its own, as the command's checks take on the service's folder and code."""
+    command = [sys.executable, "-P", "-m", "tickcrew", "restart", service]
+    done = subprocess.run(
+        [*command, f"--run-dir={run_dir.path}"],
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        errors="replace",
+    )
+    said = (done.stderr if done.returncode else done.stdout).strip().rpartition("\n")[2]
+    if done.returncode:
+        raise UserError(said.removeprefix("tickcrew: "))
+    return said
+
+
+def run(args: argparse.Namespace) -> int:
+    require("textual", "top")
+    run_dir = _flags.run_dir_from(args)
+    client.require_bot(run_dir)
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise UserError("top needs a terminal; use `ssh -t`, or `tickcrew status` in a script")
+    os.nice(5)  # the bot trades on the same cores
+    from tickcrew.views.top.app import Top
+
+    app = Top(run_dir, partial(restart, run_dir))
+    app.run(mouse=False)
+    return app.return_code or 0

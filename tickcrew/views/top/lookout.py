@@ -1,0 +1,183 @@
+"""Keeps an eye on a running bot, at little cost to it.
+
+Books, orders and positions come from a snapshot a few times a second. Only fills and refusals are
+subscribed to. What happened in the round before we looked comes from the recording.
+"""
+
+import contextlib
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from services.core import client
+from services.core.actor import SECOND
+from services.core.errors import UserError
+from services.core.messages import (
+    Account,
+    Book,
+    Fair,
+    Fill,
+    Listing,
+    Message,
+    Order,
+    Profit,
+    Pulse,
+    Refusal,
+    Roster,
+    Session,
+    Terms,
+)
+from services.core.protocol import SERVICES, Sight
+from services.core.rundir import RunDir
+from services.recorder.reader import reading
+
+T = TypeVar("T")
+
+KINDS: dict[str, list[type[Message]]] = {"gateway": [Fill], "risk": [Refusal]}
+PATIENCE_S = 0.5
+MAX_FILLS = 100
+MAX_REFUSALS = 50
+MAX_POINTS = 1_200
+RECALL_EVERY_NS = 2 * SECOND
+
+
+@dataclass(frozen=True)
+class Scene:
+    """One moment. While the gateway is away, what it last said stays, and `live` is false."""
+
+    health: dict[str, str] = field(default_factory=dict)
+    """Each service is `up`, `waiting` for another's state, `silent` or `down`."""
+    live: bool = False
+    listing: Listing = field(default_factory=lambda: Listing("", {}))
+    session: Session = field(default_factory=Session)
+    pulse: Pulse = field(default_factory=lambda: Pulse(0, 0))
+    account: Account = field(default_factory=Account)
+    terms: Terms = field(default_factory=Terms)
+    roster: Roster | None = None
+    books: dict[str, Book] = field(default_factory=dict)
+    fairs: dict[str, Fair] = field(default_factory=dict)
+    orders: tuple[Order, ...] = ()
+    opened_ns: int = 0
+    """When the bot first saw this round open, which may be long after it did."""
+    pnl: float | None = None
+    strategies: dict[str, float] = field(default_factory=dict)
+    curve: tuple[tuple[int, float], ...] = ()
+    fills: tuple[Fill, ...] = ()
+    """The newest first, as with `refusals`."""
+    refusals: tuple[tuple[int, Refusal], ...] = ()
+    """The latest of each code, strategy and symbol, with its time."""
+
+
+def _one(sights: dict[str, Sight], kind: type[T], otherwise: T) -> T:
+    return next(iter(client.seen(sights, kind)), otherwise)
+
+
+def _thinned(curve: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
+    """Evenly in time, so that the old part of a long round keeps its shape."""
+    if len(curve) <= MAX_POINTS:
+        return curve
+    step_ns = 2 * (curve[-1][0] - curve[0][0]) // MAX_POINTS + 1
+    return tuple({point[0] // step_ns: point for point in curve}.values())
+
+
+def _with_fills(scene: Scene, fills: list[Fill]) -> Scene:
+    ours = {f.entry: f for f in (*scene.fills, *fills) if f.round == scene.account.round}
+    return replace(scene, fills=tuple(ours[n] for n in sorted(ours, reverse=True)[:MAX_FILLS]))
+
+
+def _with_refusals(scene: Scene, refusals: list[tuple[int, Refusal]]) -> Scene:
+    in_order = sorted((*scene.refusals, *refusals), key=lambda told: told[0])
+    latest = {(r.code, r.strategy, r.symbol): (at_ns, r) for at_ns, r in in_order}
+    newest = sorted(latest.values(), key=lambda told: -told[0])
+    return replace(scene, refusals=tuple(newest[:MAX_REFUSALS]))
+
+
+def _with_profit(scene: Scene) -> Scene:
+    marks = {symbol: fair.mark for symbol, fair in scene.fairs.items() if fair.mark is not None}
+    account, instruments = scene.account, scene.listing.instruments
+    own = {
+        name: held.pnl(marks, instruments)
+        for name, held in account.strategies.items()
+        if held.positions.keys() <= marks.keys()
+    }
+    if not account.total.positions.keys() <= marks.keys():
+        return replace(scene, pnl=None, strategies=own)
+    pnl = account.total.pnl(marks, instruments)
+    point = [(scene.pulse.at_ns, pnl)] if scene.session.open else []
+    return replace(scene, pnl=pnl, strategies=own, curve=_thinned((*scene.curve, *point)))
+
+
+class Lookout:
+    """Its sockets belong to one thread at a time."""
+
+    def __init__(self, run_dir: RunDir) -> None:
+        self._run_dir = run_dir
+        self._scene = Scene()
+        self._listener: client.Listener | None = None
+        self._bus = ""
+        self._recall_ns: int | None = 0
+        """When next to try the recording; None once it has been read for this round."""
+
+    def _stop_listening(self) -> None:
+        if self._listener:
+            self._listener.close()
+            self._listener = None
+
+    def _health(self, service: str, sight: Sight | None) -> str:
+        if sight:
+            return "up" if sight.ready else "waiting"
+        return "silent" if self._run_dir.holder(service) else "down"
+
+    def _hear(self, scene: Scene) -> Scene:
+        if not self._listener or self._run_dir.card("gateway").bus != self._bus:
+            self._stop_listening()
+            self._bus = self._run_dir.card("gateway").bus
+            self._listener = client.Listener(self._run_dir, KINDS, self._bus)
+        heard = self._listener.poll(0)
+        scene = _with_fills(scene, [m for m in heard if isinstance(m, Fill)])
+        now_ns = scene.pulse.at_ns
+        return _with_refusals(scene, [(now_ns, m) for m in heard if isinstance(m, Refusal)])
+
+    def _recall(self, scene: Scene) -> Scene:
+        self._recall_ns = scene.pulse.at_ns + RECALL_EVERY_NS
+        with contextlib.suppress(UserError), reading(self._run_dir.recording) as recording:
+            for played in (one for one in recording.rounds() if one.id == scene.account.round):
+                until_ns = scene.curve[0][0] if scene.curve else played.ended_ns or played.next_ns
+                profits = recording.said("risk", Profit, played.opened_ns, until_ns)
+                past = [(at_ns, one.pnl) for at_ns, one in profits if one.round == played.id]
+                curve = _thinned(((played.opened_ns, 0.0), *past, *scene.curve))
+                scene = replace(scene, opened_ns=played.opened_ns, curve=curve)
+                entries = recording.entries(played)
+                scene = _with_fills(scene, [one for one in entries if isinstance(one, Fill)])
+                refusals = recording.said("risk", Refusal, played.id, played.next_ns)
+                scene, self._recall_ns = _with_refusals(scene, list(refusals)), None
+        return scene
+
+    def look(self) -> Scene:
+        sights, before = client.look(self._run_dir, timeout_s=PATIENCE_S), self._scene
+        account = _one(sights, Account, before.account)
+        if account.round != before.account.round:
+            before, self._recall_ns = Scene(terms=before.terms), 0
+        scene = replace(
+            before,
+            health={service: self._health(service, sights.get(service)) for service in SERVICES},
+            live="gateway" in sights,
+            listing=_one(sights, Listing, before.listing),
+            session=_one(sights, Session, before.session),
+            pulse=_one(sights, Pulse, before.pulse),
+            account=account,
+            terms=_one(sights, Terms, before.terms),
+            roster=next(iter(client.seen(sights, Roster)), None),
+            books={book.symbol: book for book in client.seen(sights, Book)},
+            fairs={fair.symbol: fair for fair in client.seen(sights, Fair)},
+            orders=tuple(o for o in client.seen(sights, Order) if o.origin == "quote"),
+        )
+        if scene.live:
+            if scene.session.open and not scene.opened_ns:
+                scene = replace(scene, opened_ns=account.round)
+            scene = self._hear(_with_profit(scene))
+            if self._recall_ns is not None and scene.pulse.at_ns >= self._recall_ns:
+                scene = self._recall(scene)
+        elif not sights:
+            self._stop_listening()
+        self._scene = scene
+        return scene
