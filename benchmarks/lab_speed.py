@@ -11,6 +11,7 @@ from tickcrew.lab.game import Game, play
 from tickcrew.practice.etc.exchange import NEVER_NS, EtcConfig, EtcExchange
 
 TARGET_SPEED = 30
+TARGET_ROUND_S = 300
 
 
 def _measure(market: EtcConfig) -> tuple[float, float, int]:
@@ -47,8 +48,10 @@ def main() -> None:
             cpu_s, peak_mb, fills = fresh.submit(_measure, market).result()
         rows.append((length_s, cpu_s, peak_mb))
         print(f"{length_s:>8g} {cpu_s:>8.1f} {length_s / cpu_s:>12.1f} {peak_mb:>8.1f} {fills:>8}")
-    reached = rows[0][0] / rows[0][1] >= TARGET_SPEED
-    print(f"{TARGET_SPEED}x real time: {'reached' if reached else 'MISSED'}")
+    for length_s, cpu_s, _ in rows:
+        if length_s == TARGET_ROUND_S:
+            verdict = "reached" if length_s / cpu_s >= TARGET_SPEED else "MISSED"
+            print(f"{TARGET_SPEED}x real time over {TARGET_ROUND_S} s: {verdict}")
     if len(rows) > 1:
         length, cpu, memory = (last / first for first, last in zip(rows[0], rows[-1], strict=True))
         print(f"{length:g}x the length: {cpu:.1f}x the time, {memory:.2f}x the memory")

@@ -7,7 +7,7 @@ from services.core import config
 from services.core.actor import MS, SECOND
 from services.core.messages import Account, Change
 from tests.bot import running, until
-from tests.lab.bench import BUSY, lab_fixture  # noqa: F401
+from tests.lab.bench import BUSY, FOLLOWER, lab_fixture  # noqa: F401
 from tickcrew.lab.crew import Crew
 from tickcrew.lab.tcp import TcpHost
 from tickcrew.lab.timeline import Timeline
@@ -113,8 +113,9 @@ def test_an_optiver_round_replays_under_the_limit_that_it_had(lab):
         "--round-length 5 --rounds 1 --record kept"
     )
     assert lab.json("replay kept")["intents"] > 0
-    first = lab.json("replay kept --max-position 8", 1)["first_difference"]
-    assert "when someone buys 300 or more" in first["replayed"][0]
+    lab.write("follower.py", FOLLOWER.replace("300", "200"))
+    first = lab.json("replay kept", 1)["first_difference"]
+    assert first["replayed"][0].startswith("when someone buys 200 or more SP-FUTURE: buy 7 at")
 
 
 def test_a_live_round_replays_across_a_change_and_a_restart(lab):

@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--round", type=count, metavar="N", help="as `tickcrew report` counts; default: the last")
     add("--new-params", action="store_true", help="today's parameters, not the recorded ones")
     add("--json", action="store_true", help="print one JSON object")
-    _flags.add_settings(parser, ("run_dir", "strategy", "max_position"))
+    _flags.add_settings(parser, ("run_dir", "strategy"))
 
 
 def run(args: argparse.Namespace) -> int:

@@ -169,7 +169,7 @@ class Replay:
         return next((m for f in frames for m in f.messages if type(m) is Roster), None)
 
     def _understudy(self, roster: Roster) -> tuple[_Understudy, loader.Kinds]:
-        settings = self.settings
+        settings = replace(self.settings, max_position=roster.max_position)
         if not self.own_strategies:
             settings = replace(settings, strategy=roster.specs)
         with watchdog():
