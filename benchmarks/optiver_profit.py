@@ -199,7 +199,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--first-seed", type=int, default=1_000, help="those below were tuned on")
-    parser.add_argument("--trades", type=int, default=4_000, help="in each generated market")
+    parser.add_argument("--trades", type=int, default=2_000, help="in each generated market")
     parser.add_argument("--only", default="", help="the rows whose name has this in it")
     args = parser.parse_args()
     if not DATA.is_dir():

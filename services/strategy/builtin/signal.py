@@ -62,6 +62,7 @@ class Future:
     closing: set[tuple[int, int]] = field(default_factory=set)
     """The (side, price) of orders that were armed to shed the position, not to race."""
     paid: dict[int, int] = field(default_factory=dict)
+    """The price of each fill, by order."""
     unjudged: list[Out] = field(default_factory=list)
 
 
@@ -105,6 +106,8 @@ class Signal(Strategy):
             future.idle_prices += 1
             self._race.resting = max(0, self._race.resting - 1)
             self._judge(book.symbol)
+            if future.paid and not self.orders(book.symbol):
+                future.paid.clear()  # fills whose acks came after their orders were given up
         self._arm_all()
 
     def on_timer(self) -> None:

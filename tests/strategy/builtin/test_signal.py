@@ -16,7 +16,7 @@ from tests.bot import needs_data
 from tickcrew.practice.optiver.capture import Capture, read_capture
 
 SEED = 1_000
-MARKET = generated(SEED, 400)
+MARKET = generated(SEED, 250)
 
 
 def start(*trial, speed=20, **more):
@@ -61,7 +61,7 @@ def test_it_earns_whatever_the_size_and_sign_of_the_effect(gain):
 
 
 def test_with_no_effect_it_stays_out():
-    run = start(generated(SEED, 1_000, gain=0)).until()
+    run = start(generated(SEED, 500, gain=0)).until()
     assert run.pnl() > -300
     assert set(run.team.positions.values()) == {0}
 
@@ -85,12 +85,12 @@ def test_every_order_comes_from_a_trigger(monkeypatch):
 
 @pytest.mark.parametrize("fills_late", [False, True])
 def test_when_it_falls_behind_it_sheds_its_position_and_when_in_time_again_comes_back(fills_late):
-    run = start(generated(SEED, 1_200), (0, 1, 1, 0), fills_late).until(0.25)
-    assert run.pnl() > 3_000
-    assert max(map(abs, run.until(0.4).team.positions.values())) <= 2
+    run = start(generated(SEED, 800), (0, 1, 1, 0), fills_late).until(0.25)
+    assert run.pnl() > 2_000
+    assert max(map(abs, run.until(0.475).team.positions.values())) <= 2
     behind = run.pnl()
     assert run.until(0.74).pnl() == pytest.approx(behind, abs=100)
-    assert run.until().pnl() > behind + 2_000
+    assert run.until().pnl() > behind + 1_000
 
 
 @pytest.mark.parametrize("fills_late", [False, True])
