@@ -4,37 +4,49 @@ The value is taken for a random walk, and the mid for a noisy look at it (a Kalm
 continuous time). A touch counts for as long as it stood, so a flicker counts for little, and it
 counts for less the wider it is, so a sweep that empties one side hardly moves the value. A bid
 above the value or an ask below it is news, and moves it at once.
+
+Two things are learned as it goes: how fast the value wanders, and how long a touch stands. A touch
+is out of date by that long, which no filter can mend, so that is part of the standard deviation.
 """
 
 import math
 
-MEMORY_S = 0.15
-"""About how long an error of the mid lasts."""
-NEWS = 0.5
+NOISE_S = 0.005
+"""The variance of the mid over a second, for each squared tick of spread."""
+LEAST_NOISE = 0.03
+"""The same for a touch that stood for long: staring at it does not make it exact."""
+NEWS = 0.9
 """The share of the way to a bid above the value, or an ask below it, that is gone at once."""
+GAP = 2.0
+"""Past this many usual spreads a book has a hole, and its mid means nothing."""
+SPREAD_MEMORY_S = 2.0
 BLIND_S = 5.0
-"""With no two-sided book and no trade for this long, there is no value."""
+"""With no two-sided book and no trade for about this long, there is no value."""
 SETTLED_S = 1.0
 """How long a side must have been empty before a trade is more than the end of a sweep."""
-LEARNING_S = 20.0
+MEMORY_S = 20.0
+OLDEST_S = 2.0
 LEAST_VARIANCE = 0.05
-SPREAD_FLOOR = 4.0
 
 
 class Stock:
     def __init__(self) -> None:
         self.value: float | None = None
-        self.variance = 0.0
-        self.wander = 4.0
-        """The variance that a second adds to the value, as learned."""
-        self.noise = 0.08
-        """The variance of the mid's error for each squared tick of spread, as learned."""
         self.bid: int | None = None
         self.ask: int | None = None
-        self._at_s = self._seen_s = 0.0
+        self._variance = 0.0
+        self._wander = 4.0
+        """The variance that a second adds to the value."""
+        self._age_s = 0.1
+        self._spread = 0.0
+        self._learned_s = 2.0
+        """How much those two rest on; the first guesses count for two seconds."""
+        self._at_s = self._touched_s = self._seen_s = 0.0
         self._then_s = self._then_value = 0.0
-        self._seconds = 2.0
-        """How much the learned figures rest on; the first guesses count for two seconds."""
+
+    @property
+    def sigma(self) -> float:
+        return math.sqrt(self._variance + self._wander * self._age_s + LEAST_VARIANCE)
 
     def forget(self) -> None:
         """Drop the prices, and keep what was learned."""
@@ -42,13 +54,17 @@ class Stock:
 
     def on_touch(self, bid: int | None, ask: int | None, now_s: float) -> None:
         self.advance(now_s)
+        stood_s, self._touched_s = min(OLDEST_S, now_s - self._touched_s), now_s
         self.bid, self.ask, value = bid, ask, self.value
         if value is None:
             if bid is not None and ask is not None:
                 self.value = self._then_value = (bid + ask) / 2
-                self.variance = self.noise * ((ask - bid) ** 2 + SPREAD_FLOOR)
+                self._variance = (ask - bid) ** 2 / 12
+                self._spread = ask - bid
                 self._then_s = self._seen_s = now_s
-        elif bid is not None and bid > value:
+            return
+        self._age_s += (stood_s - self._age_s) * stood_s / self._learned_s
+        if bid is not None and bid > value:
             self._surprise(value, bid)
         elif ask is not None and ask < value:
             self._surprise(value, ask)
@@ -57,7 +73,7 @@ class Stock:
         """While the book has two sides, it already shows what a trade did."""
         self.advance(now_s)
         if self.value is not None and now_s - self._seen_s > SETTLED_S:
-            self.value += NEWS * (price - self.value)
+            self._surprise(self.value, price)
             self._seen_s = now_s - SETTLED_S
 
     def advance(self, now_s: float) -> None:
@@ -66,33 +82,31 @@ class Stock:
         value, bid, ask = self.value, self.bid, self.ask
         if value is None or stood_s <= 0:
             return
-        variance = self.variance + self.wander * stood_s
+        self._variance += self._wander * stood_s
         if bid is None or ask is None:
-            self.variance = variance
             if now_s - self._seen_s > BLIND_S:
                 self.value = None
             return
-        error, width = (bid + ask) / 2 - value, (ask - bid) ** 2 + SPREAD_FLOOR
-        gain = variance / (variance + self.noise * width * max(1.0, 2 * MEMORY_S / stood_s))
-        self.value, self.variance = value + gain * error, variance * (1 - gain)
+        spread = ask - bid
+        self._spread += (min(spread, GAP * self._spread + 1) - self._spread) * min(
+            1.0, stood_s / SPREAD_MEMORY_S
+        )
+        half = min(spread, GAP * self._spread) / 2
+        seen = min(max(value, bid + half), ask - half)
+        noise = (spread * spread + 1) * max(LEAST_NOISE, NOISE_S / stood_s)
+        gain = self._variance / (self._variance + noise)
+        self.value = value = value + gain * (seen - value)
+        self._variance *= 1 - gain
         self._seen_s = now_s
-        seen = min(1.0, (error * (1 - gain)) ** 2 / width + 0.02)
-        self.noise += (seen - self.noise) * min(1.0, stood_s / self._seconds)
         if now_s - self._then_s >= 1.0:
-            self._learn_wander(self.value, now_s)
-
-    @property
-    def sigma(self) -> float:
-        return math.sqrt(self.variance + LEAST_VARIANCE)
+            self._learn_wander(value, now_s)
 
     def _surprise(self, value: float, price: int) -> None:
-        step = NEWS * (price - value)
-        self.value = value + step
-        self.variance = max(self.variance, step * step)
+        self.value = value + NEWS * (price - value)
 
     def _learn_wander(self, value: float, now_s: float) -> None:
-        seen = (value - self._then_value) ** 2 / (now_s - self._then_s)
-        self._seconds = min(LEARNING_S, self._seconds + 1)
         # One jump must not pass for a lasting storm.
-        self.wander += (min(seen, 9 * self.wander) + LEAST_VARIANCE - self.wander) / self._seconds
+        seen = min((value - self._then_value) ** 2 / (now_s - self._then_s), 9 * self._wander)
+        self._learned_s = min(MEMORY_S, self._learned_s + 1)
+        self._wander += (seen + LEAST_VARIANCE - self._wander) / self._learned_s
         self._then_s, self._then_value = now_s, value

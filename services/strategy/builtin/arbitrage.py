@@ -58,7 +58,7 @@ class Arbitrage(Strategy):
             if book.bid and book.ask:
                 half = (book.ask - book.bid) / 2
                 usual = self._half_spreads.get(leg, half)
-                self._half_spreads[leg] = usual + (half - usual) / 10
+                self._half_spreads[leg] = usual + (min(half, 1.5 * usual + 0.5) - usual) / 10
             if fair := self.fair(leg):
                 self._hedge(leg, fair)
         for symbol, one in self._wrappers.items():
@@ -94,7 +94,7 @@ class Arbitrage(Strategy):
             self.disarm(leg)
             return
         self.disarm(leg, -side)
-        urgency = 0.5 + 2 * excess / max(1, limit)
+        urgency = min(1.5, 0.5 + 2 * excess / max(1, limit))
         price = fair + side * urgency * self._half_spreads.get(leg, 1.0)
         size = max(1, round(self.size * limit))
         self.arm(_offered(leg, side, price), leg, side, price, min(size, excess))

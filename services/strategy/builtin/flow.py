@@ -9,14 +9,17 @@ quote; takers who dig deep, or who know more than we do, favour a wide one.
 from collections import deque
 from dataclasses import dataclass, field
 
-from services.core.messages import BUY, SELL
+from services.core.messages import BUY, SELL, Fill
 
 WIDTHS = (0.5, 1, 1.5, 2, 3, 4, 5, 6.5, 8, 10, 12, 15, 18, 22, 27, 33, 40, 50, 65, 80)
 SWEEP_GAP_S = 0.06
 SWEEP_S = 0.4
 MARK_OUT_S = 1.0
 MEMORY_SWEEPS = 150
-PROBE = 1.6
+HEADROOM = 1.5
+"""A quote's size, over that of the usual sweep."""
+FIRST_SIZE, LEAST_SIZE = 8, 3
+PROBE = 2.5
 """How many times deeper than our own fill a taker is believed to have been willing to go."""
 
 
@@ -34,8 +37,8 @@ class Sweep:
     behind: list[tuple[float, int]] = field(default_factory=list)
     """The others' orders that our fills shielded."""
 
-    def earned(self, width: float, fair_after: float) -> float:
-        """What a quote would have made that stood just before the first order `width` away."""
+    def caught(self, width: float) -> tuple[float, float]:
+        """The shares and edge of a quote just in front of the first order `width` away."""
         edge, shares = 0.0, 0.0
         for depth, size in self.trades:
             if depth >= width:
@@ -46,13 +49,33 @@ class Sweep:
             shielded = sum(size for depth, size in self.behind if depth < width)
             shares += max(0, self.ours - shielded) * (self.our_depth / width) ** 0.5
             edge = edge or width
-        return shares * (edge + self.side * (fair_after - self.fair))
+        return shares, edge
+
+
+@dataclass(slots=True)
+class Record:
+    """What one width would have made, with old sweeps fading."""
+
+    width: float
+    earned: float = 0.0
+    promised: float = 0.0
+    """What it would have earned had the fair value stood still."""
+    shares: float = 0.0
+    shares_squared: float = 0.0
+
+    def add(self, shares: float, edge: float, moved: float) -> None:
+        keep, earned = 1 - 1 / MEMORY_SWEEPS, shares * (edge + moved)
+        self.earned = keep * self.earned + earned
+        self.promised = keep * self.promised + shares * edge
+        self.shares = keep * self.shares + shares
+        self.shares_squared = keep * self.shares_squared + shares * shares
 
 
 class Flow:
     def __init__(self) -> None:
         self.width: float = WIDTHS[0]
-        self._earned = [0.0] * len(WIDTHS)
+        self.size = FIRST_SIZE
+        self._records = [Record(width) for width in WIDTHS]
         self._sweeps: deque[Sweep] = deque(maxlen=200)
         self._latest: dict[int, Sweep] = {}
 
@@ -62,31 +85,34 @@ class Flow:
 
     def on_fill(
         self,
-        side: int,
-        price: int,
-        size: int,
+        fill: Fill,
         others: list[tuple[int, int]],
         fair: float,
         now_s: float,
     ) -> None:
-        sweep = self._sweep(side, fair, now_s)
+        side, sweep = fill.side, self._sweep(fill.side, fair, now_s)
         if not sweep.ours:
             sweep.behind = [(side * (sweep.fair - at), shares) for at, shares in others]
-        sweep.ours += size
-        sweep.our_depth = max(sweep.our_depth, side * (sweep.fair - price))
+        sweep.ours += fill.size
+        sweep.our_depth = max(sweep.our_depth, side * (sweep.fair - fill.price))
 
     def mark(self, fair: float, now_s: float) -> None:
         """Settle the sweeps that are old enough to judge."""
-        sweeps, keep = self._sweeps, 1 - 1 / MEMORY_SWEEPS
+        sweeps = self._sweeps
         if not sweeps or now_s - sweeps[0].began_s < MARK_OUT_S:
             return
         while sweeps and now_s - sweeps[0].began_s >= MARK_OUT_S:
             sweep = sweeps.popleft()
-            self._earned = [
-                keep * before + sweep.earned(width, fair)
-                for width, before in zip(WIDTHS, self._earned, strict=True)
-            ]
-        self.width = WIDTHS[self._earned.index(max(self._earned))]
+            moved = sweep.side * (fair - sweep.fair)
+            for record in self._records:
+                record.add(*sweep.caught(record.width), moved)
+        best = max(self._records, key=lambda record: record.earned)
+        self.width = best.width
+        # Informed takers take all there is, so size shrinks with the edge that they win back.
+        kept = min(1.0, best.earned / best.promised) if best.promised else 0
+        self.size = max(
+            LEAST_SIZE, round(HEADROOM * kept * best.shares_squared / max(1.0, best.shares))
+        )
 
     def _sweep(self, side: int, fair: float, now_s: float) -> Sweep:
         sweep = self._latest.get(side)

@@ -1,23 +1,55 @@
-"""Market making in every symbol whose value moves."""
+"""Market making in every symbol whose value moves.
+
+Each quote keeps a least distance from fair value: the width that `Flow` has learned, shifted by
+our position, and more for a moment after a fill. Past that distance it stands one tick in front of
+the next order in the book, since a better price would win no more trades.
+"""
 
 import math
+from dataclasses import dataclass
 
-from services.core.messages import BUY, SELL, Fill, Trade, When
+from services.core.messages import BUY, SELL, Book, Fill, Trade, When
 from services.strategy.api import Param, Strategy
 from services.strategy.builtin.flow import Flow
 from services.strategy.builtin.inventory import Inventory
 
+RECOVERY_S = 0.7
+"""How long the flinch after a fill takes to fade."""
+REACH_SIGMAS = 8
+"""How far back a quote may follow a book that has a hole."""
+KEPT_FREE = 0.2
+"""The share of the limit that is left to other strategies."""
+
+
+@dataclass(slots=True)
+class Stand:
+    """One side of one symbol."""
+
+    side: int
+    price: int | None = None
+    low: float = math.inf
+    high: float = -math.inf
+    """Somebody whose order is between `low` and `high` is worth overtaking."""
+    filled: float = 0.0
+    filled_s: float = 0.0
+
+    def lately_filled(self, now_s: float) -> float:
+        return self.filled * math.exp((self.filled_s - now_s) / RECOVERY_S)
+
 
 class Maker(Strategy):
-    """Stands just in front of the first order that is at least a learned width from fair value."""
+    """Quotes both sides, as wide as pays best, and leans against its position."""
 
     caution = Param(0.7, 0.0, 5.0)
     """The least width, in standard deviations of the fair value."""
     size = Param(25, 1, 100)
+    """The largest quote."""
     skew = Param(0.6, 0.0, 2.0)
     """The share of the width by which a full position shifts both quotes."""
     fear = Param(2.0, 0.0, 10.0)
     """The standard deviations by which it shifts them besides."""
+    flinch = Param(1.5, 0.0, 10.0)
+    """The standard deviations by which a quote backs off when all of it is filled."""
     slack = Param(0.2, 0.0, 1.0)
     """The share of its edge by which a quote may be off before it is moved."""
 
@@ -26,59 +58,72 @@ class Maker(Strategy):
         self._inventory = Inventory(self)
 
     def on_start(self) -> None:
-        self._prices: dict[tuple[str, int], int] = {}
+        self._stands = {symbol: (Stand(BUY), Stand(SELL)) for symbol in self._flows}
+
+    def on_book(self, book: Book) -> None:
+        if stands := self._stands.get(book.symbol):
+            bid, ask = stands
+            if (book.bids and bid.low < book.bids[0][0] < bid.high) or (
+                book.asks and ask.low < book.asks[0][0] < ask.high
+            ):
+                self._review(book.symbol)
 
     def on_fair(self, symbol: str, fair: float) -> None:
         if symbol in self._flows:
-            self._review(symbol, fair, urgent_only=(symbol, BUY) in self._prices)
+            self._review(symbol, only_if_unsafe=True)
 
     def on_trade(self, trade: Trade) -> None:
         if (flow := self._flows.get(trade.symbol)) and (fair := self.fair(trade.symbol)):
             flow.on_trade(trade.price, trade.size, fair, self.now)
 
     def on_fill(self, fill: Fill) -> None:
+        stand = self._stands[fill.symbol][fill.side == SELL]
+        stand.filled, stand.filled_s = stand.lately_filled(self.now) + fill.size, self.now
         if fair := self.fair(fill.symbol):
             others = self._others(fill.symbol, fill.side)
-            self._flows[fill.symbol].on_fill(
-                fill.side, fill.price, fill.size, others, fair, self.now
-            )
-            self._review(fill.symbol, fair)
+            self._flows[fill.symbol].on_fill(fill, others, fair, self.now)
+        self._review(fill.symbol)
 
     def on_timer(self) -> None:
         for symbol, flow in self._flows.items():
             if fair := self.fair(symbol):
                 flow.mark(fair, self.now)
-                self._review(symbol, fair)
-            else:
-                self._leave(symbol)
+            self._review(symbol)
 
-    def _review(self, symbol: str, fair: float, urgent_only: bool = False) -> None:
-        sigma, load = self.sigma(symbol), self._inventory.load(symbol)
-        width = max(self._flows[symbol].width, self.caution * sigma)
-        shift = load * (self.skew * width + self.fear * sigma)
-        for side in (BUY, SELL):
-            least = max(0.0, width + side * shift)
+    def _review(self, symbol: str, only_if_unsafe: bool = False) -> None:
+        fair, flow, now_s = self.fair(symbol), self._flows[symbol], self.now
+        if fair is None:
+            return self._leave(symbol)
+        sigma = self.sigma(symbol)
+        width = max(flow.width, self.caution * sigma)
+        shift = self._inventory.load(symbol) * (self.skew * width + self.fear * sigma)
+        for stand in self._stands[symbol]:
+            side, price = stand.side, stand.price
+            flinch = self.flinch * sigma * stand.lately_filled(now_s) / flow.size
+            least = max(0.0, width + side * shift) + flinch
             slack = self.slack * least
-            price = self._prices.get((symbol, side))
-            safe = price is not None and side * (fair - price) >= least - slack
-            if safe and urgent_only:
+            if price is not None and side * (fair - price) < least - slack:
+                price = None
+            if price is not None and only_if_unsafe:
                 continue
             others = self._others(symbol, side)
             if not others and not self._others(symbol, -side):
-                self._leave(symbol)  # the fair value would be our own echo
-                return
+                return self._leave(symbol)  # the fair value would be our own echo
             best = side * math.floor(side * fair - least)
-            ahead_of = next((at for at, _ in others if side * (best - at) >= 0), best)
-            wanted = best if ahead_of == best else ahead_of + side
-            if side * (best - wanted) > (reach := int(width + 8 * sigma)):
-                wanted = best - side * reach
-            if price is not None and safe:
-                left = side * (price - wanted)
-                if -slack <= left <= max(1.0, 2 * self.slack * side * (fair - wanted)):
-                    continue
-            self._prices[symbol, side] = wanted
-            self.quote(symbol, side, wanted, min(self.size, 2 * self.limit(symbol)))
-            self._guard(symbol, side, side * (fair - wanted))
+            wanted = _in_front(others, side, best, int(width + REACH_SIGMAS * sigma))
+            given_away = max(1.0, 2 * self.slack * side * (fair - wanted))
+            if price is None or not -slack <= side * (price - wanted) <= given_away:
+                stand.price = price = wanted
+                self.quote(symbol, side, price, self._size(symbol, side))
+                self._guard(symbol, side, side * (fair - price))
+            behind, ahead = price + side * slack, best + side * 0.5
+            stand.low, stand.high = (behind, ahead) if side == BUY else (ahead, behind)
+        return None
+
+    def _size(self, symbol: str, side: int) -> int:
+        limit = self.limit(symbol)
+        room = limit - side * self.position(symbol) - round(KEPT_FREE * limit)
+        return min(self.size, self._flows[symbol].size, max(2, room), 2 * limit)
 
     def _guard(self, symbol: str, side: int, edge: float) -> None:
         """Have the gateway pull an ADR's or ETF's quote when a leg moves enough to eat its edge."""
@@ -103,5 +148,11 @@ class Maker(Strategy):
     def _leave(self, symbol: str) -> None:
         self.pull(symbol)
         self.disarm(symbol)
-        for side in (BUY, SELL):
-            self._prices.pop((symbol, side), None)
+        for stand in self._stands[symbol]:
+            stand.price, stand.low = None, math.inf
+
+
+def _in_front(others: list[tuple[int, int]], side: int, best: int, reach: int) -> int:
+    """A tick before the first order at or behind `best`, and within `reach` behind `best`."""
+    gap = next((side * (best - at) for at, _ in others if side * (best - at) >= 0), reach)
+    return best - side * max(0, min(gap, reach) - 1)
