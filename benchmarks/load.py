@@ -25,7 +25,7 @@ IDLE_S = 20
 
 
 class Counted:
-    """Sends a stage's background traffic from a pool, since making it costs more than reading it."""
+    """Sends a stage's background traffic from a pool: making it costs more than reading it."""
 
     def __init__(self, scene: Stage) -> None:
         self.scene = scene

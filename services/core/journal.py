@@ -43,6 +43,11 @@ class Journal:
         self.marks = memoryview(memory)[_MARKS_AT : _MARKS_AT + 8 * MARKS].cast("q")
         """Single words, for a note that must be made between an event and its order."""
         self._saves = self._latest()[0]
+        if not self._saves and _HEAD.unpack_from(memory, _SLOTS_AT)[1]:  # written second
+            raise UserError(
+                f"{name} is damaged; move the file away, and at Optiver give the true positions "
+                "with `tickcrew position`"
+            )
 
     @classmethod
     def open(cls, path: Path) -> "Journal":

@@ -28,8 +28,10 @@ class TcpLink:
         try:
             if self._socket.send(data) == len(data):
                 return
-        except OSError:
+        except BlockingIOError:
             pass
+        except OSError:
+            return  # the reader meets the same end, after the fills that came before it
         self._lost.set()
 
     def drop(self) -> None:
