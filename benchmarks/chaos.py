@@ -5,7 +5,7 @@ left to the watchdog). One in seven is followed by the next before the bot has r
 
 *Back to trading* runs from the signal (for a pause, from SIGCONT) to the first order on the wire
 that the recovered process had a hand in: it priced, decided, approved or sent it. The strategy
-wants an order at nearly every change of a fair value, and the wait for that change is included.
+wants an order about every 25 ms and at each change of a fair value; that wait is included.
 Trading never waits for the recorder, so its figure runs until it has stored something said after
 the signal. Faults that overlap another, or a closed market, are judged but not timed.
 """
@@ -128,15 +128,34 @@ def _worth(fills: Counter[Any]) -> Counter[str]:
     return sums
 
 
+def _explained(
+    theirs: list[Any], ours: Counter[Any], marked: list[Adjustment], unseen: bool
+) -> bool:
+    """Whether the adjustments add up to the fills that were missed, less an unseen tail.
+
+    Missed converts are in the adjustments too, so only symbols with fills are compared.
+    """
+    adjusted: Counter[str] = Counter()
+    for adjustment in marked:
+        adjusted.update(adjustment.shares)
+    symbols = {fill[1] for fill in theirs}
+    for end in range(len(theirs), -1 if unseen else len(theirs) - 1, -1):
+        known = Counter(theirs[:end])
+        missed = _worth(known - ours)
+        if ours <= known and all(adjusted[symbol] == missed[symbol] for symbol in symbols):
+            return bool(marked)
+    return False
+
+
 def judge_etc(recording: Recording, accounts: list[Any], verdict: Counter[str]) -> None:
     """Order ids tell which of the exchange's rounds a recorded one was."""
     rounds = {played.id: played for played in recording.rounds()}
     for account in accounts:
-        theirs = Counter(
+        sequence = [
             (f.order_id, f.symbol, f.price, f.size if f.side == "BUY" else -f.size)
             for f in account.fills
-        )
-        ids = {fill[0] for fill in theirs}
+        ]
+        theirs, ids = Counter(sequence), {fill[0] for fill in sequence}
         verdict["fills"] += theirs.total()
         verdict["rate rejects"] += account.ignored
         verdict["self trades"] += account.self_trades
@@ -156,30 +175,24 @@ def judge_etc(recording: Recording, accounts: list[Any], verdict: Counter[str]) 
         marked = [entry for entry in entries if isinstance(entry, Adjustment)]
         verdict["adjustments"] += len(marked)
         verdict["fills doubled"] += (ours - theirs).total()
-        missed, held = theirs - ours, played.account.total
-        shares = sum(abs(held.position(s) - n) for s, n in account.positions.items())
-        cash = abs(held.cash_micros // MICROS - account.cash)
-        if marked and not (marked[-1].shares or marked[-1].cash_micros):
-            verdict["rounds marked as ended unseen"] += 1
-            verdict["fills missed but marked"] += missed.total()
-            continue
-        verdict["position difference"] += shares
-        verdict["cash difference"] += cash
-        # Missed fills are accounted for only if the adjustments add up to them. Converts may be
-        # in the adjustments too, so the ADR pair and the fees are left to the sums above.
-        adjusted: Counter[str] = Counter()
-        for adjustment in marked:
-            adjusted.update(adjustment.shares)
-        explained = marked and all(adjusted[s] == n for s, n in _worth(missed).items() if s)
-        verdict["fills missed but marked" if explained else "fills lost"] += missed.total()
+        # A round that ended while the gateway was away has no later hello to correct its tail.
+        unseen = bool(marked) and not (marked[-1].shares or marked[-1].cash_micros)
+        verdict["rounds marked as ended unseen"] += unseen
+        excused = _explained(sequence, ours, marked, unseen)
+        verdict["fills missed but marked" if excused else "fills lost"] += (theirs - ours).total()
+        if not unseen:
+            held = played.account.total
+            for symbol, shares in account.positions.items():
+                verdict["position difference"] += abs(held.position(symbol) - shares)
+            verdict["cash difference"] += abs(held.cash_micros // MICROS - account.cash)
     for played in rounds.values():
         verdict["fills doubled"] += recording.count(played, Fill)
 
 
 def judge_optiver(recording: Recording, team: Any, verdict: Counter[str]) -> None:
-    (played,) = recording.rounds()
-    account, listed = played.account, played.listing.instruments
-    fills = [entry for entry in recording.entries(played) if isinstance(entry, Fill)]
+    rounds = recording.rounds()
+    account, listed = rounds[-1].account, rounds[-1].listing.instruments
+    fills = [e for played in rounds for e in recording.entries(played) if isinstance(e, Fill)]
     ours = Counter((0, f.symbol, f.price * listed[f.symbol].tick, f.side * f.size) for f in fills)
     theirs = Counter((0, f.symbol, f.price, f.volume) for f in team.fills)
     verdict["fills"] += theirs.total()

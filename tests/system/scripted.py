@@ -3,6 +3,7 @@
 import contextlib
 import json
 import socket
+import struct
 import threading
 import time
 from collections import Counter
@@ -60,6 +61,7 @@ class ScriptedEtc:
         self.fills = 0
         self._resting = {}
         self._link = None
+        self._served = set()
         self._lock = threading.RLock()
         self._closed = threading.Event()
         self._listener = socket.socket()
@@ -121,6 +123,14 @@ class ScriptedEtc:
             self._link = None
             self._resting.clear()
 
+    def reset(self):
+        """Drop the connection so that the client's very next write fails."""
+        with self._lock:
+            self._link.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            link = self._link
+            self.drop()
+        until(lambda: link not in self._served)
+
     def half_close(self):
         self._link.shutdown(socket.SHUT_WR)
 
@@ -131,6 +141,7 @@ class ScriptedEtc:
             background(self._serve, link)
 
     def _serve(self, link):
+        self._served.add(link)
         try:
             with link, link.makefile("rb") as lines:
                 for text in lines:
@@ -138,6 +149,7 @@ class ScriptedEtc:
                         if not self._answer(link, json.loads(text)):
                             break
         finally:
+            self._served.remove(link)
             with self._lock:
                 if self._link is link:
                     self.drop()

@@ -40,14 +40,21 @@ class Restless(Strategy):
         self.quote("BOND", BUY, 999, 100)
         self.quote("BOND", SELL, 1001, 100)
 
-    def on_fair(self, symbol, fair):
-        book, held = self.book(symbol), self.position(symbol)
-        if symbol == "GS" and book.mid:
-            self.quote(symbol, BUY, book.bid, 3, up_to=10)
-            self.quote(symbol, SELL, book.ask, 3, up_to=-10)
-        elif symbol in ("MS", "WFC") and book.mid and self.now > self.last + 0.02:
+    def on_book(self, book):
+        if book.symbol == "GS" and book.mid:
+            self.quote("GS", BUY, book.bid, 3, up_to=10)
+            self.quote("GS", SELL, book.ask, 3, up_to=-10)
+        if self.now > self.last + 0.025:
             self.last = self.now
-            self.take(symbol, *((SELL, book.bid) if held > 0 else (BUY, book.ask)), 1)
+            self.cross("MS")
+
+    def on_fair(self, symbol, fair):
+        self.cross("WFC")
+
+    def cross(self, symbol):
+        book, selling = self.book(symbol), self.position(symbol) > 0
+        if book.mid:
+            self.take(symbol, *((SELL, book.bid) if selling else (BUY, book.ask)), 1)
 
     def on_fill(self, fill):
         if fill.symbol == "GS" and fill.entry % 5 == 0:

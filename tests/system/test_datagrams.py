@@ -148,3 +148,11 @@ def test_bad_datagrams_are_counted_and_skipped(crew):
     aim(bot, 10)
     until_status(bot, 10)
     assert bot.pid("gateway") == pid
+
+
+def test_a_subscription_that_the_exchange_forgot_is_renewed(crew):
+    bot, exchange = crew
+    exchange.subscriber = None
+    aim(bot, 10)
+    until_status(bot, 10)
+    assert exchange.subscriber

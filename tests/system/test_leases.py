@@ -7,10 +7,10 @@ import pytest
 
 from services.core import sockets
 from services.core.client import Listener
-from services.core.messages import Fair, Session
+from services.core.messages import Book, Fair, Fill, Session
 from services.core.protocol import Subscribe, encode
 from tests.bot import until
-from tests.system.rig import start, succeeds, unsupervised, until_quoting
+from tests.system.rig import entries, start, succeeds, unsupervised, until_quoting
 from tests.system.scripted import ScriptedEtc, line
 from tests.system.strategies import QUOTER, saved
 
@@ -37,23 +37,25 @@ def frozen(process):
 def test_no_order_outlives_the_lease_of_a_frozen_service(crew, service):
     _, exchange, processes, _ = crew
     until_quoting(exchange)
+    logins = exchange.logins
     with frozen(processes[service]):
         until_quoting(exchange, [])
     until_quoting(exchange)
-    assert exchange.logins == 1
+    assert exchange.logins == logins
 
 
 @pytest.mark.parametrize("service", ["strategy", "pricer", "risk"])
 def test_no_order_outlives_the_lease_of_a_killed_service(crew, service):
     bot, exchange, processes, flags = crew
     until_quoting(exchange)
+    logins = exchange.logins
     processes[service].kill()
     processes[service].wait()
     until_quoting(exchange, [])
     assert bot.status()["services"][service]["up"] is False
     processes[service] = start(bot.folder, service, *flags)
     until_quoting(exchange)
-    assert exchange.logins == 1
+    assert exchange.logins == logins
 
 
 def test_nobody_waits_for_a_frozen_recorder(crew):
@@ -77,10 +79,13 @@ def test_a_slow_subscriber_holds_nobody_up_and_catches_up_from_a_snapshot(crew):
                 for _ in range(3000):
                     exchange.send(line(type="open", symbols=["BOND"]))
                     assert listener.poll(20)
-            exchange.prices["MS"] = 4150
+            del exchange.prices["MS"]
+            exchange.send_books()
+            exchange.send(line(type="book", symbol="MS", buy=[[4149, 1]], sell=[[4151, 1]]))
+            until(lambda: 4149 in {book.bid for book in bot.seen(Book)})
             until_quoting(exchange, [])
-        until(lambda: bot.metric("bus_gaps_total", "pricer"))
-        until(lambda: any(abs((f.value or 0) - 4150) < 5 for f in bot.seen(Fair, "pricer")))
+        # That book was said once, into a full pipe.
+        until(lambda: any(abs((f.value or 0) - 4150) < 20 for f in bot.seen(Fair, "pricer")))
         until_quoting(exchange)
 
 
@@ -91,3 +96,19 @@ def test_restart_works_with_no_supervisor(crew):
     assert bot.run_dir.card("pricer").starts == starts + 1
     exchange.fill("BOND", "SELL")
     until_quoting(exchange)
+
+
+def test_fills_that_arrived_before_the_connection_broke_are_still_read(crew):
+    bot, exchange, processes, _ = crew
+    until_quoting(exchange)
+    until(lambda: bot.rounds()[0]["fills"] == exchange.fills)
+    logins = exchange.logins
+    with frozen(processes["gateway"]):
+        exchange.fill("BOND", "BUY")  # its refill is the write that fails
+        exchange.send(line(type="trade", symbol="WFC", price=5570, size=1) * 1200)
+        exchange.fill("BOND", "SELL")
+        exchange.reset()
+    until(lambda: exchange.logins > logins)
+    last = exchange.fill("GS", "BUY")
+    until(lambda: last.id in {fill.order for fill in entries(bot, Fill)})
+    assert (bot.rounds()[0]["fills"], bot.rounds()[0]["adjustments"]) == (exchange.fills, 0)

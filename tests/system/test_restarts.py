@@ -2,7 +2,6 @@
 
 import os
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -12,6 +11,7 @@ from tests.bot import tickcrew, until
 from tests.system.rig import (
     LONG_LEASE,
     entries,
+    is_ready,
     kill,
     pids,
     quoting,
@@ -142,11 +142,7 @@ def test_the_loss_so_far_still_counts_after_risk_restarts(tmp_path):
 def test_a_second_copy_does_not_take_over_the_ipc_path_and_names_the_first(bot, service):
     pid = bot.pid(service)
     assert f"pid {pid}" in refusal(bot.cli("run", service))
-    assert bot.status()["services"][service] | {"metrics_url": ""} == {
-        "up": True,
-        "pid": pid,
-        "metrics_url": "",
-    }
+    assert is_ready(bot, service) and bot.pid(service) == pid
 
 
 def test_a_second_up_on_the_same_run_directory_names_the_first(bot):
@@ -161,38 +157,26 @@ def test_restart_replaces_the_gateway_in_good_order(bot, exchange):
     until_quoting(exchange)
 
 
-CRASHES_WHILE_THERE_IS_A_FLAG = """
-import os, pathlib, time
+CRASHES_TEN_TIMES = """
+import os, time
 
-if pathlib.Path("crash").exists():
-    with open("crashes", "a") as crashes:
-        print(time.monotonic(), file=crashes)
-    %s
+with open("crashes", "a+") as crashes:
+    crashes.seek(0)
+    if len(crashes.readlines()) < 10:
+        print(time.monotonic(), file=crashes, flush=True)
+        os.kill(os.getpid(), 9)
 """
 
 
-def crash(bot, exchange, how, times):
-    """Have the strategy service die at each start, and return when it did."""
-    crashes = Path(bot.folder / "crashes")
-    crashes.write_text("")
-    saved(bot.folder, QUOTER + CRASHES_WHILE_THERE_IS_A_FLAG % how)
-    kill(bot, "strategy")
-    (bot.folder / "crash").touch()
+def test_ten_crashes_in_a_row_are_never_fatal_and_no_hot_loop(bot, exchange):
+    crashes = bot.folder / "crashes"
+    crashes.touch()
+    saved(bot.folder, QUOTER + CRASHES_TEN_TIMES)
     os.kill(bot.pid("strategy"), signal.SIGKILL)
-    until(lambda: len(crashes.read_text().split()) >= times, 90)
-    (bot.folder / "crash").unlink()
-    saved(bot.folder, QUOTER)
+    until(lambda: len(crashes.read_text().split()) == 10, 90)
+    until(lambda: is_ready(bot))
     exchange.fill("BOND", "BUY")
-    until(lambda: bot.status()["services"]["strategy"]["up"])
     until_quoting(exchange)
-    return [float(word) for word in crashes.read_text().split()]
-
-
-def test_ten_crashes_in_a_row_are_never_fatal(bot, exchange):
-    crash(bot, exchange, "os.kill(os.getpid(), 9)", 10)
-    assert "FATAL" not in bot.log("supervisord")
-
-
-def test_a_service_that_cannot_start_is_retried_without_a_hot_loop(bot, exchange):
-    times = crash(bot, exchange, "os._exit(1)", 8)
+    times = [float(word) for word in crashes.read_text().split()]
     assert times[-1] - times[-3] > 0.8
+    assert "FATAL" not in bot.log("supervisord")

@@ -104,6 +104,8 @@ def test_each_service_killed_in_mid_round_comes_back_to_more_fills(tmp_path, ven
     practice = Etc(seed=5) if venue == "etc" else Optiver(seed=5, speed=20)
     strategy = saved(tmp_path, RESTLESS_ETC if venue == "etc" else RESTLESS_OPTIVER)
     with practice, running(tmp_path, *practice.flags, strategy) as bot:
+        if venue != "etc":
+            until(lambda: "no market data from 127.0.0.1" in bot.output())
         practice.open()
         until(lambda: practice.team.fill_count)
         for service in SERVICES:

@@ -101,6 +101,7 @@ def test_two_bots_side_by_side_share_nothing_and_one_may_use_tcp_and_spin(deep, 
 @pytest.mark.parametrize("ending", ["ctrl-c", "sigterm", "killed"])
 def test_an_end_cancels_every_order_and_leaves_no_process(tmp_path, ending):
     with quoting(tmp_path, LONG_LEASE) as (bot, exchange):
+        until(lambda: "the market is open" in bot.output())
         exchange.fill("BOND", "BUY")
         until(lambda: "bought 1 BOND at 998" in bot.output())
         until_quoting(exchange)
