@@ -6,7 +6,7 @@ from services.core.actor import SECOND
 from services.core.instruments import ETC
 from services.core.messages import BUY, Fair, Listing, Order, Pulse, Session, Trace
 from services.recorder.reader import reading
-from tests.views.tape import ns, simulated, taping, two_rounds
+from tests.views.tape import FORMULA, ns, simulated, taping, two_rounds
 from tickcrew.views.report.findings import findings, headline
 from tickcrew.views.report.study import study
 
@@ -63,6 +63,13 @@ def test_latency_is_by_stage_and_leaves_out_an_order_that_no_event_led_to(lost):
     }
 
 
+def test_refusals_and_rejects_are_counted_by_reason(lost):
+    assert lost.denials == [
+        ("risk", "POSITION_LIMIT", "maker", {"GS": 1}),
+        ("exchange", FORMULA, "pair", {"MS": 1}),
+    ]
+
+
 def test_incidents_have_their_times_and_a_first_start_is_no_restart(lost):
     assert [(s.kind, lost.seconds(s.from_ns), lost.seconds(s.to_ns)) for s in lost.spells] == [
         ("adjustment", 40, 40),
@@ -74,13 +81,29 @@ def test_incidents_have_their_times_and_a_first_start_is_no_restart(lost):
 
 
 def test_the_findings_name_the_cause_of_the_loss(lost):
-    assert headline(lost).startswith("Lost 1,105 because prices moved 1,150 against what we held")
-    assert headline(lost).endswith("although our fills had 60 of edge.")
+    assert headline(lost) == (
+        "Lost 1,105 because prices moved 1,150 against what we held, "
+        "although our fills had 60 of edge."
+    )
     found = findings(lost)
-    assert found[0].startswith("maker in GS lost 950: it was picked off")
-    assert found[1].startswith("pair in VALBZ lost 150: the price drifted")
+    assert found[0].startswith("GS lost 950: we were picked off")
+    assert found[1] == "VALBZ lost 150: the price moved 150 against our position."
+    assert found[2] == "Of the strategies, maker lost 950, pair lost 150."
     assert "At 1:00, risk halted trading (HALTED): 10.0 s." in found
     assert any("GS 90%" in line for line in found)
+
+
+def test_a_loss_that_its_basket_offsets_is_called_a_possible_hedge(tmp_path):
+    with taping(tmp_path) as tape:
+        tape.open(0)
+        tape.mark(0, VALE=100, VALBZ=100, GS=100)
+        for symbol, shares in ("VALE", 10), ("VALBZ", -10), ("GS", -5):
+            tape.fill(1, "pair", symbol, shares, 100)
+        tape.mark(9, VALE=150, VALBZ=150, GS=150)
+        tape.close(10)
+    valbz, gs, *_ = findings(tape.studies()[0])
+    assert valbz.endswith("That may be a hedge, as VALE made 500.")
+    assert gs == "GS lost 250: the price moved 250 against our position."
 
 
 def test_a_fill_that_the_recording_lost_is_an_adjustment(tmp_path):

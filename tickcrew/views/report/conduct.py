@@ -52,8 +52,7 @@ class Denial(NamedTuple):
     by: str
     reason: str
     strategy: str
-    symbol: str
-    times: int
+    symbols: Counter[str]
 
 
 def exposures(
@@ -109,13 +108,14 @@ def attempts(orders: Iterable[Sent], filled: set[int]) -> list[Attempts]:
 
 def denials(recording: Recording, played: Round) -> list[Denial]:
     """Risk's refusals and the exchange's rejects, the commonest first."""
-    counts: Counter[tuple[str, str, str, str]] = Counter()
+    counts: dict[tuple[str, str, str], Counter[str]] = defaultdict(Counter)
     for _, refusal in recording.said("risk", Refusal, played.id, played.next_ns):
-        counts["risk", refusal.code, refusal.strategy, refusal.symbol] += 1
+        counts["risk", refusal.code, refusal.strategy][refusal.symbol] += 1
     for _, out in recording.said("gateway", Out, played.id, played.next_ns):
         if out.reason:
-            counts["exchange", out.reason, out.strategy, out.symbol] += 1
-    return [Denial(*key, times) for key, times in counts.most_common()]
+            counts["exchange", out.reason, out.strategy][out.symbol] += 1
+    found = [Denial(*key, symbols) for key, symbols in counts.items()]
+    return sorted(found, key=lambda denial: -denial.symbols.total())
 
 
 def _lasting(kind: str, states: Iterable[tuple[int, str]], end_ns: int) -> Iterator[Spell]:

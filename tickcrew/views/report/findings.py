@@ -21,10 +21,6 @@ def _money(amount_cents: float) -> str:
     return f"{amount:,.0f}" if amount >= 100 or amount.is_integer() else f"{amount:.2f}"
 
 
-def _who(cell: Split) -> str:
-    return (cell.strategy or "no strategy") + (f" in {cell.symbol}" if cell.symbol else "")
-
-
 def _parts(total: Split) -> list[tuple[int, str]]:
     """Each cause with its clause, the largest first."""
     wordings = (
@@ -46,6 +42,8 @@ def headline(study: Study) -> str:
         return (
             f"Nothing traded: {f'none of {sent:,} orders filled' if sent else 'no order was sent'}."
         )
+    if abs(total.pnl) > NOTABLE * abs(parts[0][0]):  # or else a small part may be what decided it
+        parts = [part for part in parts if abs(part[0]) >= NOTABLE * abs(total.pnl)]
     causes = " and ".join(text for n, text in parts if (n > 0) == (total.pnl >= 0))
     despite = " and ".join(text for n, text in parts if (n > 0) != (total.pnl >= 0))
     result = f"{'Made' if total.pnl > 0 else 'Lost'} {_money(total.pnl)}"
@@ -54,39 +52,55 @@ def headline(study: Study) -> str:
     return f"{result} because {causes}{f', although {despite}' if despite else ''}."
 
 
-def _leak(cell: Split) -> str:
-    """Why a strategy lost in a symbol."""
-    soon = cents(cell.markouts[_SOON])
-    worst = min(cell.edge, cell.moves, cell.fees, cell.adjustments)
-    if worst == cell.adjustments:
+def _leak(split: Split) -> str:
+    """Why we lost in a symbol."""
+    soon = cents(split.markouts[_SOON])
+    worst = min(split.edge, split.moves, split.fees, split.adjustments)
+    if worst == split.adjustments:
         return "no recorded fill explains it"
-    if worst == cell.fees:
-        return f"its converts cost {_money(cell.fees)}, more than its trades made"
-    if worst == cell.edge:
-        return (
-            f"it paid {_money(cell.edge)} over the mark to trade, as a hedge or a late order does"
-        )
-    if soon < 0 and soon - cell.edge < cell.moves / 2:
-        return f"it was picked off, with its fills {_money(soon)} under water a second later"
-    return f"the price drifted {_money(cell.moves)} against the position that it held"
+    if worst == split.fees:
+        return f"converts cost {_money(split.fees)}"
+    if worst == split.edge:
+        return f"we paid {_money(split.edge)} over the mark, as a hedge or a late order does"
+    if soon < 0 and soon - split.edge < split.moves / 2:
+        return f"we were picked off, and our fills were {_money(soon)} under water a second later"
+    return f"the price moved {_money(split.moves)} against our position"
+
+
+def _offset(study: Study, loser: Split) -> str:
+    """A loss in one leg of a basket is often the other side of a gain in the rest."""
+    linked = {
+        symbol
+        for one in study.played.listing.instruments.values()
+        if loser.symbol in (family := (one.symbol, *one.basket))
+        for symbol in family
+    }
+    others = [one for one in study.by_symbol() if one.symbol in linked]
+    best = max(others, key=lambda one: one.pnl, default=loser)
+    if best.pnl < -loser.pnl / 2:
+        return ""
+    return f" That may be a hedge, as {best.symbol} made {_money(best.pnl)}."
 
 
 def _winners_and_losers(study: Study, notable: float) -> Iterator[str]:
-    ranked = sorted(study.cells, key=lambda cell: cell.pnl)
-    own = {one.strategy: one.pnl for one in study.by_strategy()}
-    lines = []
-    for cell in ranked[:2]:
-        if -cell.pnl >= notable:
-            line = f"{_who(cell)} lost {_money(cell.pnl)}: {_leak(cell)}."
-            if (rest := own[cell.strategy] - cell.pnl) >= -cell.pnl / 2:
-                line += f" That may be a hedge, as it made {_money(rest)} in other symbols."
-            lines.append(line)
-    if len(ranked) > 1 and (best := ranked[-1]).pnl >= notable:
-        how = "edge" if best.edge >= best.moves else "later price moves"
-        how = "adjustments" if best.adjustments > max(best.edge, best.moves) else how
-        line = f"{_who(best)} made the most, {_money(best.pnl)}, mainly from {how}."
-        lines.insert(0 if study.total.pnl > 0 else len(lines), line)
+    """By symbol for the team as a whole, since one strategy may hedge what another holds."""
+    won, ranked = study.total.pnl > 0, sorted(study.by_symbol(), key=lambda one: one.pnl)
+    lines = [
+        f"{one.symbol or 'Adjustments'} lost {_money(one.pnl)}: {_leak(one)}.{_offset(study, one)}"
+        for one in ranked[:2]
+        if -one.pnl >= notable
+    ]
+    if len(ranked) > 1 and (best := ranked[-1]).pnl >= notable and best.symbol:
+        causes = {"edge": best.edge, "price moves": best.moves, "adjustments": best.adjustments}
+        cause = max(causes, key=causes.__getitem__)
+        line = f"{best.symbol} made the most, {_money(best.pnl)}, mainly from {cause}."
+        lines.insert(0 if won else len(lines), line)
     yield from lines
+    own = [one for one in study.by_strategy() if one.strategy and one.pnl]
+    if len(own) > 1:
+        own.sort(key=lambda one: one.pnl, reverse=won)
+        each = (f"{o.strategy} {'made' if o.pnl > 0 else 'lost'} {_money(o.pnl)}" for o in own)
+        yield f"Of the strategies, {', '.join(each)}."
 
 
 def _fall(study: Study, notable: float) -> Iterator[str]:
@@ -97,8 +111,8 @@ def _fall(study: Study, notable: float) -> Iterator[str]:
     symbol, line = min(curves.symbols.items(), key=lambda item: item[1][trough] - item[1][peak])
     text = f"The worst fall was {_money(fall)}, from {began} to {ended}"
     if held := curves.positions.get(symbol, [])[peak : trough + 1]:
-        text += f"; {symbol} lost {_money(cents(line[peak] - line[trough]))} in it"
-        text += f", at a mean position of {round(sum(held) / len(held)):+}"
+        text += f"; {symbol} lost {_money(cents(line[peak] - line[trough]))}"
+        text += f" on a mean position of {round(sum(held) / len(held)):+}"
     yield text + "."
 
 
@@ -126,7 +140,7 @@ def _obstacles(study: Study) -> Iterator[str]:
         reasons: Counter[str] = Counter()
         for denial in study.denials:
             if denial.by == by:
-                reasons[denial.reason] += denial.times
+                reasons[denial.reason] += denial.symbols.total()
         if reasons and (reasons.total() >= ENOUGH_ORDERS or not study.fills):
             reason, times = reasons.most_common(1)[0]
             most = "all" if len(reasons) == 1 else f"{times:,} of them"

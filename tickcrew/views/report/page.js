@@ -151,7 +151,9 @@ function conduct(round) {
     section("denials", "Refusals and rejects", [], table([
       ["by", (row) => row.by, "left"],
       ["reason", (row) => el("span", row.by === "risk" ? { title: DATA.codes[row.reason] ?? "" } : {}, row.reason), "prose"],
-      ["for", (row) => named("both", row), "left"], ["times", (row) => figure(row.times)],
+      ["for", (row) => owner(row.strategy), "left"],
+      ["in", (row) => el("span", { class: "faint" }, row.symbols.map((each) => each.join("\u00a0")).join(", ")), "prose"],
+      ["times", (row) => figure(row.times)],
     ], round.denials, "None."), more(round.denials, round.denial_count),
     round.denials.some((row) => row.by === "risk") && note("Risk tells the same refusal at most once a second.")),
     dress(section("incidents", "Restarts, halts, gaps and adjustments", [], table([

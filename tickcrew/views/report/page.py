@@ -92,7 +92,11 @@ def _round(one: Study, most_fills: int) -> dict[str, Any]:
         "markets": [_market(one, symbol, most_fills) for symbol in symbols],
         "latencies": [latency._asdict() for latency in one.latencies],
         "attempts": [attempts._asdict() for attempts in one.attempts],
-        "denials": [denial._asdict() for denial in one.denials[:MAX_ROWS]],
+        "denials": [
+            denial._asdict()
+            | {"symbols": denial.symbols.most_common(), "times": denial.symbols.total()}
+            for denial in one.denials[:MAX_ROWS]
+        ],
         "denial_count": len(one.denials),
         "spells": [
             {"from": one.seconds(from_ns), "to": one.seconds(to_ns), "kind": kind, "text": text}

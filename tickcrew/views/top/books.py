@@ -51,7 +51,7 @@ def table(scene: Scene, width: int, most_rows: int) -> list[Text]:
     name = min(12, max((len(one.symbol) for one in instruments), default=0) + 1)
     rests = scene.listing.venue == "etc"
     quote, level = (11, 7) if rests else (0, 15)
-    half = max(2, min(20, (width - name - 2 * (quote + level) - 21) // 2))
+    half = max(2, min(50, (width - name - 2 * (quote + level) - 21) // 2))
     titles = [("our bid" * rests, quote), ("bid", level), ("fair", 9), ("ask", level)]
     titles += [("our ask" * rests, quote)]
     head = span("position/limit".rjust(name + 2 * half + 11), FAINT)
