@@ -101,11 +101,11 @@ def test_restart_works_with_no_supervisor(crew):
 def test_fills_that_arrived_before_the_connection_broke_are_still_read(crew):
     bot, exchange, processes, _ = crew
     until_quoting(exchange)
-    until(lambda: bot.rounds()[0]["fills"] == exchange.fills)
+    until(lambda: len(entries(bot, Fill)) == exchange.fills)
     logins = exchange.logins
     with frozen(processes["gateway"]):
         exchange.fill("BOND", "BUY")  # its refill is the write that fails
-        exchange.send(line(type="trade", symbol="WFC", price=5570, size=1) * 1200)
+        exchange.send(line(type="trade", symbol="WFC", price=5570, size=1) * 1100)
         exchange.fill("BOND", "SELL")
         exchange.reset()
     until(lambda: exchange.logins > logins)
