@@ -12,6 +12,7 @@ FIRST_BACKOFF_S = 0.02
 MAX_BACKOFF_S = 0.4
 CONNECT_TIMEOUT_S = 3.0
 READ_BYTES = 64 * 1024
+_ESTABLISHED = b"\x01"  # the first byte of struct tcp_info
 
 
 class TcpLink:
@@ -39,17 +40,22 @@ class TcpLink:
         self._lost.set()
 
     def _on_readable(self) -> None:
-        try:
-            data = self._socket.recv(READ_BYTES)
-        except BlockingIOError:
-            return
-        except OSError:
-            data = b""
-        now_ns = monotonic_ns() + self._offset_ns
-        if data and not self._dropped:
-            self._runner.say(self.gateway.on_data(data, now_ns), now_ns)
-        else:
-            self._lost.set()
+        """After a reset uvloop calls this only once more, so a broken link is read to its end."""
+        link, gateway = self._socket, self.gateway
+        while not self._dropped:
+            try:
+                data = link.recv(READ_BYTES)
+            except BlockingIOError:
+                return
+            except OSError:
+                break
+            if not data:
+                break
+            now_ns = monotonic_ns() + self._offset_ns
+            self._runner.say(gateway.on_data(data, now_ns), now_ns)
+            if link.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == _ESTABLISHED:
+                return
+        self._lost.set()
 
     async def _connect(self) -> None:
         self._socket.close()
