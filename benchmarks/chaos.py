@@ -26,6 +26,7 @@ from random import Random
 from statistics import median
 from typing import Any
 
+from services.core.actor import NEVER
 from services.core.instruments import MICROS
 from services.core.messages import Adjustment, Fill, Order
 from services.core.protocol import SERVICES
@@ -60,7 +61,7 @@ class Fault:
     at_ns: int
     """On the bot's clock, as are the rest."""
     alone: bool
-    stored_ns: int = 0
+    back_ns: int = 0
 
 
 def _fills(practice: Any) -> int:
@@ -68,9 +69,21 @@ def _fills(practice: Any) -> int:
     return sum(account.fill_count for account in accounts)
 
 
-def _stored_until_ns(bot: Any) -> int:
+def _back_ns(bot: Any, fault: Fault, now_ns: int) -> int:
+    """When the service was back, as far as the recording tells by now; else 0."""
     with contextlib.suppress(sqlite3.OperationalError), rig.recording(bot) as recording:
-        return int(next(recording.frames(backwards=True)).at_ns)
+        since_ns = fault.at_ns
+        if fault.service == "recorder":
+            return now_ns if next(recording.frames(since_ns), None) else 0
+        if fault.kind != "pause":
+            starts = (at for name, at in recording.starts() if name == fault.service)
+            since_ns = next((at for at in starts if at > fault.at_ns), NEVER)
+        for frame in recording.frames(since_ns, sources=["gateway"]):
+            for order in (message for message in frame.messages if isinstance(message, Order)):
+                trace = order.trace
+                stamps = (order.sent_ns, trace.priced_ns, trace.decided_ns, trace.approved_ns)
+                if stamps[SERVICES.index(fault.service)] > since_ns:
+                    return order.sent_ns
     return 0
 
 
@@ -92,32 +105,11 @@ def torment(bot: Any, practice: Any, count: int, random: Random) -> list[Fault]:
         if calm := waits:
             if kind != "pause":
                 until(lambda name=service, old=pid: bot.pid(name) not in (old, None))
-            if service == "recorder":
-                until(lambda since=fault.at_ns: _stored_until_ns(bot) > since)
-                fault.stored_ns = time.monotonic_ns() + offset_ns
+            fault.back_ns = until(
+                lambda fault=fault: _back_ns(bot, fault, time.monotonic_ns() + offset_ns)
+            )
             until(lambda: rig.is_ready(bot))
-            enough = _fills(practice) + 2
-            until(lambda enough=enough: _fills(practice) >= enough)
     return faults
-
-
-def back_ms(fault: Fault, recording: Recording, orders: list[Order], etc: bool) -> float | None:
-    since_ns, back_ns = fault.at_ns, fault.stored_ns
-    if fault.service != "recorder":
-        if fault.kind != "pause":
-            starts = recording.starts()
-            since_ns = min(at for name, at in starts if name == fault.service and at > since_ns)
-        for order in orders:
-            trace = order.trace
-            stamps = (order.sent_ns, trace.priced_ns, trace.decided_ns, trace.approved_ns)
-            if stamps[SERVICES.index(fault.service)] > since_ns:
-                back_ns = order.sent_ns
-                break
-    one_round = not etc or any(
-        played.opened_ns < fault.at_ns and back_ns < (played.ended_ns or played.next_ns)
-        for played in recording.rounds()
-    )
-    return (back_ns - fault.at_ns) / 1e6 if back_ns and one_round else None
 
 
 def _worth(fills: Counter[Any]) -> Counter[str]:
@@ -237,16 +229,16 @@ def trial(
     for service in SERVICES:
         blows = sum(fault.service == service and fault.kind != "pause" for fault in faults)
         verdict["unprovoked restarts"] += max(0, bot.run_dir.card(service).starts - 1 - blows)
-    orders = rig.recorded(bot, Order)
     with rig.recording(bot) as recording:
         verdict["recording gaps"] += sum(len(recording.gaps(one)) for one in recording.rounds())
         if etc:
             judge_etc(recording, practice.accounts(), verdict)
         else:
             judge_optiver(recording, practice.team, verdict)
-        for fault in faults:
-            if fault.alone and (took_ms := back_ms(fault, recording, orders, etc)) is not None:
-                times[fault.service, fault.kind].append(took_ms)
+        hours = [(one.opened_ns, one.ended_ns or one.next_ns) for one in recording.rounds()]
+    for fault in faults:
+        if fault.alone and any(start < fault.at_ns < fault.back_ns < end for start, end in hours):
+            times[fault.service, fault.kind].append((fault.back_ns - fault.at_ns) / 1e6)
     return verdict
 
 
