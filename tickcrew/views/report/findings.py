@@ -109,7 +109,8 @@ def _fall(study: Study, notable: float) -> Iterator[str]:
         return
     began, ended = (clock(study.seconds(study.times_ns[step])) for step in (peak, trough))
     symbol, line = min(curves.symbols.items(), key=lambda item: item[1][trough] - item[1][peak])
-    text = f"The worst fall was {_money(fall)}, from {began} to {ended}"
+    when = f"at {began}" if began == ended else f"from {began} to {ended}"
+    text = f"The worst fall was {_money(fall)}, {when}"
     if held := curves.positions.get(symbol, [])[peak : trough + 1]:
         text += f"; {symbol} lost {_money(cents(line[peak] - line[trough]))}"
         text += f" on a mean position of {round(sum(held) / len(held)):+}"
