@@ -114,6 +114,8 @@ class Lookout:
         self._scene = Scene()
         self._listener: client.Listener | None = None
         self._bus = ""
+        self._hearing_ns = 0
+        """From about when the listener has heard everything."""
         self._recall_ns: int | None = 0
         """When next to try the recording; None once it has been read for this round."""
 
@@ -132,6 +134,7 @@ class Lookout:
             self._stop_listening()
             self._bus = self._run_dir.card("gateway").bus
             self._listener = client.Listener(self._run_dir, KINDS, self._bus)
+            self._hearing_ns, self._recall_ns = scene.pulse.at_ns + SECOND, 0
         heard = self._listener.poll(0)
         scene = _with_fills(scene, [m for m in heard if isinstance(m, Fill)])
         now_ns = scene.pulse.at_ns
@@ -149,7 +152,10 @@ class Lookout:
                 entries = recording.entries(played)
                 scene = _with_fills(scene, [one for one in entries if isinstance(one, Fill)])
                 refusals = recording.said("risk", Refusal, played.id, played.next_ns)
-                scene, self._recall_ns = _with_refusals(scene, list(refusals)), None
+                scene = _with_refusals(scene, list(refusals))
+                # The recorder lags, so a fill may be too new for it and too old for the listener.
+                if recording.last_heard_ns("gateway", self._hearing_ns, played.next_ns):
+                    self._recall_ns = None
         return scene
 
     def look(self) -> Scene:
