@@ -118,6 +118,7 @@ def test_a_broken_strategy_is_named_in_one_line(lab, monkeypatch, line, jobs, to
         ("--rounds 0", "from 1 to"),
         ("--latency nan", "from 0 to"),
         ("--gain 2", "--gain is not for the venue etc"),
+        ("--scheduler nonsense://", "tcp://HOST:PORT"),
         ("--regime stormy", "calm"),
         ("--rival nobody", "bond-quoter"),
         ("t.csv p.csv --venue etc", "leave out --venue"),

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import re
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -22,6 +23,9 @@ PATIENCE_S = 4
 
 
 def _connect(address: str) -> Any:
+    form = re.fullmatch(r"(?:tcp://|tls://)?(?:[\w.-]+|\[[\da-fA-F:]+\]):(\d{1,5})", address)
+    if not form or not 0 < int(form[1]) < 65_536:
+        raise UserError(f"{address!r} is not a scheduler's address; write it as tcp://HOST:PORT")
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", module=r"distributed\.")
