@@ -1,4 +1,9 @@
-"""Takes an ADR or ETF that strays from its basket, hedges in the legs, and converts."""
+"""Takes an ADR or ETF that strays from its basket, hedges in the legs, and converts.
+
+A share that we can simply hold needs little edge. The fuller the position, the likelier it is that
+the share must go out through the basket, so the more of the fee and the legs' spreads it must pay
+for. A share that brings the position back saves as much.
+"""
 
 from collections import deque
 
@@ -9,6 +14,8 @@ from services.strategy.builtin.inventory import Inventory
 
 MARK_OUT_S = 1.0
 MEMORY_FILLS = 30
+HOLD_FIXED = 0.8
+"""A leg with a fixed value has no risk, and is traded only to keep room for converts."""
 
 
 class Arbitrage(Strategy):
@@ -18,7 +25,7 @@ class Arbitrage(Strategy):
     """The least edge, in standard deviations of the fair value."""
     size = Param(0.2, 0.01, 1.0)
     """One take, as a share of the limit."""
-    hold = Param(0.4, 0.0, 1.0)
+    hold = Param(0.6, 0.0, 1.0)
     """The share of a leg's limit that may stay unhedged."""
     convert_at = Param(0.7, 0.1, 1.0)
     """The share of its limit at which an ADR or ETF is converted."""
@@ -45,6 +52,7 @@ class Arbitrage(Strategy):
             self._convert(one)
 
     def on_trade(self, trade: Trade) -> None:
+        # Another strategy's fill reaches us only as a public trade.
         if one := self._wrappers.get(trade.symbol):
             self._convert(one)
 
@@ -86,10 +94,11 @@ class Arbitrage(Strategy):
             self.arm(_offered(symbol, side, price), symbol, side, price, size)
 
     def _hedge(self, leg: str, fair: float) -> None:
+        """Shed the exposure past `hold` as prices allow, and hedge each further fill at once."""
         exposure, limit = self._inventory.exposure(leg), self.limit(leg)
         side = SELL if exposure > 0 else BUY
         fixed = self.instruments[leg].value is not None
-        excess = int(abs(exposure) - (0.8 if fixed else self.hold) * limit)
+        excess = int(abs(exposure) - (HOLD_FIXED if fixed else self.hold) * limit)
         if excess <= 0:
             self.disarm(leg)
             return

@@ -8,6 +8,7 @@ quote; takers who dig deep, or who know more than we do, favour a wide one.
 
 from collections import deque
 from dataclasses import dataclass, field
+from statistics import fmean
 
 from services.core.messages import BUY, SELL, Fill
 
@@ -16,6 +17,8 @@ SWEEP_GAP_S = 0.06
 SWEEP_S = 0.4
 MARK_OUT_S = 1.0
 MEMORY_SWEEPS = 150
+SHARPNESS = 4
+"""The width is a mean of all, weighted by this power of their earnings: the best alone is noisy."""
 HEADROOM = 1.5
 """A quote's size, over that of the usual sweep."""
 FIRST_SIZE, LEAST_SIZE = 8, 3
@@ -83,13 +86,7 @@ class Flow:
         sweep = self._sweep(BUY if price < fair else SELL, fair, now_s)
         sweep.trades.append((sweep.side * (sweep.fair - price), size))
 
-    def on_fill(
-        self,
-        fill: Fill,
-        others: list[tuple[int, int]],
-        fair: float,
-        now_s: float,
-    ) -> None:
+    def on_fill(self, fill: Fill, others: list[tuple[int, int]], fair: float, now_s: float) -> None:
         side, sweep = fill.side, self._sweep(fill.side, fair, now_s)
         if not sweep.ours:
             sweep.behind = [(side * (sweep.fair - at), shares) for at, shares in others]
@@ -108,11 +105,13 @@ class Flow:
                 record.add(*sweep.caught(record.width), moved)
         best = max(self._records, key=lambda record: record.earned)
         self.width = best.width
+        if best.earned > 0:
+            weights = [(max(0, r.earned) / best.earned) ** SHARPNESS for r in self._records]
+            self.width = fmean(WIDTHS, weights)
         # Informed takers take all there is, so size shrinks with the edge that they win back.
         kept = min(1.0, best.earned / best.promised) if best.promised else 0
-        self.size = max(
-            LEAST_SIZE, round(HEADROOM * kept * best.shares_squared / max(1.0, best.shares))
-        )
+        usual = best.shares_squared / max(1.0, best.shares)
+        self.size = max(LEAST_SIZE, round(HEADROOM * kept * usual))
 
     def _sweep(self, side: int, fair: float, now_s: float) -> Sweep:
         sweep = self._latest.get(side)

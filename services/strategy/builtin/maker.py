@@ -17,6 +17,8 @@ RECOVERY_S = 0.7
 """How long the flinch after a fill takes to fade."""
 REACH_SIGMAS = 8
 """How far back a quote may follow a book that has a hole."""
+ALONE_S = 1.0
+"""How long a quote may be alone on its side. Any longer, and the fair value is our own echo."""
 KEPT_FREE = 0.2
 """The share of the limit that is left to other strategies."""
 
@@ -30,6 +32,8 @@ class Stand:
     low: float = math.inf
     high: float = -math.inf
     """Somebody whose order is between `low` and `high` is worth overtaking."""
+    company_s: float = -math.inf
+    """When somebody else last had an order on this side."""
     filled: float = 0.0
     filled_s: float = 0.0
 
@@ -50,7 +54,7 @@ class Maker(Strategy):
     """The standard deviations by which it shifts them besides."""
     flinch = Param(1.5, 0.0, 10.0)
     """The standard deviations by which a quote backs off when all of it is filled."""
-    slack = Param(0.2, 0.0, 1.0)
+    slack = Param(0.15, 0.0, 1.0)
     """The share of its edge by which a quote may be off before it is moved."""
 
     def __init__(self) -> None:
@@ -93,7 +97,8 @@ class Maker(Strategy):
     def _review(self, symbol: str, only_if_unsafe: bool = False) -> None:
         fair, flow, now_s = self.fair(symbol), self._flows[symbol], self.now
         if fair is None:
-            return self._leave(symbol)
+            self._leave(symbol, *self._stands[symbol])
+            return
         sigma = self.sigma(symbol)
         width = max(flow.width, self.caution * sigma)
         shift = self._inventory.load(symbol) * (self.skew * width + self.fear * sigma)
@@ -107,8 +112,11 @@ class Maker(Strategy):
             if price is not None and only_if_unsafe:
                 continue
             others = self._others(symbol, side)
-            if not others and not self._others(symbol, -side):
-                return self._leave(symbol)  # the fair value would be our own echo
+            if others:
+                stand.company_s = now_s
+            elif now_s - stand.company_s > ALONE_S:
+                self._leave(symbol, stand)
+                continue
             best = side * math.floor(side * fair - least)
             wanted = _in_front(others, side, best, int(width + REACH_SIGMAS * sigma))
             given_away = max(1.0, 2 * self.slack * side * (fair - wanted))
@@ -118,7 +126,6 @@ class Maker(Strategy):
                 self._guard(symbol, side, side * (fair - price))
             behind, ahead = price + side * slack, best + side * 0.5
             stand.low, stand.high = (behind, ahead) if side == BUY else (ahead, behind)
-        return None
 
     def _size(self, symbol: str, side: int) -> int:
         limit = self.limit(symbol)
@@ -145,10 +152,10 @@ class Maker(Strategy):
                 levels[order.price] -= order.size
         return [level for level in levels.items() if level[1] > 0]
 
-    def _leave(self, symbol: str) -> None:
-        self.pull(symbol)
-        self.disarm(symbol)
-        for stand in self._stands[symbol]:
+    def _leave(self, symbol: str, *stands: Stand) -> None:
+        for stand in stands:
+            self.pull(symbol, stand.side)
+            self.disarm(symbol, stand.side)
             stand.price, stand.low = None, math.inf
 
 
