@@ -17,6 +17,8 @@ RECOVERY_S = 0.7
 """How long the flinch after a fill takes to fade."""
 REACH_SIGMAS = 8
 """How far back a quote may follow a book that has a hole."""
+BASKET_REACH = 0.005
+"""And further by this share of the price in an ADR or ETF, whose book is wide by nature."""
 ALONE_S = 1.0
 """How long a quote may be alone on its side. Any longer, and the fair value is our own echo."""
 KEPT_FREE = 0.2
@@ -102,6 +104,9 @@ class Maker(Strategy):
         sigma = self.sigma(symbol)
         width = max(flow.width, self.caution * sigma)
         shift = self._inventory.load(symbol) * (self.skew * width + self.fear * sigma)
+        reach = int(width + REACH_SIGMAS * sigma)
+        if self.instruments[symbol].basket:
+            reach += int(BASKET_REACH * fair)
         for stand in self._stands[symbol]:
             side, price = stand.side, stand.price
             flinch = self.flinch * sigma * stand.lately_filled(now_s) / flow.size
@@ -118,7 +123,7 @@ class Maker(Strategy):
                 self._leave(symbol, stand)
                 continue
             best = side * math.floor(side * fair - least)
-            wanted = _in_front(others, side, best, int(width + REACH_SIGMAS * sigma))
+            wanted = _in_front(others, side, best, reach)
             given_away = max(1.0, 2 * self.slack * side * (fair - wanted))
             if price is None or not -slack <= side * (price - wanted) <= given_away:
                 stand.price = price = wanted
