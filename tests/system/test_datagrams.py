@@ -4,7 +4,8 @@ import socket
 
 import pytest
 
-from services.core.messages import Adjustment, Book
+from services.core.client import command
+from services.core.messages import Adjustment, Book, Change, Correction
 from tests.bot import until
 from tests.system.rig import buying, entries, kill, refusal, succeeds
 from tests.system.scripted import ESX, SP
@@ -26,11 +27,11 @@ def crew(shared):
     aim(bot, 0)
     exchange.deliver, exchange.loses_orders, exchange.garbles_feed = exchange.send, False, False
     exchange.cash += exchange.positions.pop(SP, 0) * exchange.ASK
-    succeeds(bot.cli("position", SP, 0, "--price", exchange.ASK))
+    command(bot.run_dir, "gateway", Correction(SP, 0, exchange.ASK), 30)
 
 
 def aim(bot, target):
-    succeeds(bot.cli("set", "buyer.target", target))
+    command(bot.run_dir, "strategy", Change("buyer.target", target), 30)
 
 
 def until_status(bot, position, doubt=None):
