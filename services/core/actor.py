@@ -18,6 +18,8 @@ class Actor:
     name: ClassVar[str]
     hears: ClassVar[Mapping[str, tuple[type[Message], ...]]] = {}
     """The kinds of message that it takes from each publisher."""
+    unhurried: ClassVar[tuple[str, ...]] = ()
+    """The publishers whose word can wait a few milliseconds."""
     obeys: ClassVar[tuple[type[Message], ...]] = ()
     """The commands that it takes from a person."""
     replayable: ClassVar[bool] = False

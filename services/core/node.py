@@ -38,6 +38,7 @@ CHUNK_BYTES = 128 * 1024
 # Market data goes out at once while it is sparse. Past a burst, it is batched to this pace.
 FRAME_PACE_NS = MS
 FRAME_BURST = 8
+UNHURRIED_NS = 5 * MS
 
 
 class Links(Protocol):
@@ -50,6 +51,8 @@ class Links(Protocol):
 @dataclass(slots=True)
 class _Subscriber:
     kinds: frozenset[str]
+    held: list[Message] | None
+    """What is being gathered for it, if it is unhurried."""
     upto: int | None = None
     """None until it has had its snapshot."""
 
@@ -67,6 +70,8 @@ def selected(messages: Sequence[Message], kinds: frozenset[str]) -> tuple[Messag
 
     A book that a trade follows is kept, so that each trade is seen against the book that it hit.
     """
+    if len(messages) == 1:
+        return tuple(messages) if not kinds or type(messages[0]).__name__ in kinds else ()
     kept: list[Message] = []
     later: set[str] = set()
     for message in reversed(messages):
@@ -98,7 +103,7 @@ class Node:
         self._fetched = 0
         self._pace_ns = 0
         self._due_ns = self._tick_ns = self._said_ns = now_ns
-        self._flush_ns = NEVER
+        self._flush_ns = self._release_ns = NEVER
 
     @property
     def wake_ns(self) -> int:
@@ -114,11 +119,13 @@ class Node:
             self.say(self.actor.on_time(now_ns), now_ns)
         if now_ns >= self._flush_ns:
             self._flush(now_ns)
+        if now_ns >= self._release_ns:
+            self._release(now_ns)
         if now_ns >= self._tick_ns:
             # On the grid, all five services wake together and find their caches warm.
             self._tick_ns = now_ns - now_ns % PULSE_NS + PULSE_NS
             self.tick(now_ns)
-        self._due_ns = min(self._tick_ns, self._flush_ns)
+        self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns)
 
     def tick(self, now_ns: int) -> None:
         self.answer_fetches()
@@ -159,11 +166,29 @@ class Node:
         ):
             self.actor.tally.count("write_errors_total")
         for client, subscriber in tuple(self._subscribers.items()):
-            if subscriber.upto is not None and (theirs := selected(messages, subscriber.kinds)):
-                frame = Frame(name, self.epoch, subscriber.upto, upto, now_ns, theirs)
-                subscriber.upto = upto
-                if not self.links.reply(client, frame):
-                    del self._subscribers[client]
+            if subscriber.upto is None or not (theirs := selected(messages, subscriber.kinds)):
+                continue
+            if subscriber.held is None:
+                self._deliver(client, subscriber, theirs, now_ns)
+            else:
+                subscriber.held += theirs
+                self._release_ns = min(self._release_ns, now_ns + UNHURRIED_NS)
+                self._due_ns = min(self._due_ns, self._release_ns)
+
+    def _deliver(
+        self, client: Hashable, to: _Subscriber, messages: tuple[Message, ...], now_ns: int
+    ) -> None:
+        frame = Frame(self.actor.name, self.epoch, to.upto or 0, self._upto, now_ns, messages)
+        to.upto = self._upto
+        if not self.links.reply(client, frame):
+            del self._subscribers[client]
+
+    def _release(self, now_ns: int) -> None:
+        self._release_ns = NEVER
+        for client, subscriber in tuple(self._subscribers.items()):
+            if subscriber.held:
+                held, subscriber.held = tuple(subscriber.held), []
+                self._deliver(client, subscriber, held, now_ns)
 
     def _hand_out_snapshots(self, now_ns: int) -> None:
         self._waiting = False
@@ -190,10 +215,10 @@ class Node:
         match request:
             case Knock():
                 self.links.reply(client, Greeting())
-            case Subscribe(kinds):
+            case Subscribe(kinds, unhurried):
                 if len(self._subscribers) >= MAX_SUBSCRIBERS:  # if it is alive, it asks again
                     del self._subscribers[next(iter(self._subscribers))]
-                self._subscribers[client] = _Subscriber(frozenset(kinds))
+                self._subscribers[client] = _Subscriber(frozenset(kinds), [] if unhurried else None)
                 self._waiting = True
                 if actor.ready:
                     self._hand_out_snapshots(now_ns)
@@ -221,7 +246,7 @@ class Node:
     def _subscribe(self, name: str, now_ns: int) -> None:
         self._sources[name].contact_ns = now_ns
         kinds = tuple(kind.__name__ for kind in self.actor.hears[name])
-        self.links.request(name, Subscribe(kinds))
+        self.links.request(name, Subscribe(kinds, name in self.actor.unhurried))
 
     def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:
         frames: list[Frame] = []

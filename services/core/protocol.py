@@ -4,11 +4,10 @@ Each service binds one ROUTER socket, and whoever wants something from it connec
 A snapshot and the stream that follows it share that one ordered pipe, so they cannot race.
 """
 
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import msgpack
 import msgspec
-from msgspec.structs import astuple
 
 from services.core.messages import Command, Frame, Message, Tagged
 
@@ -26,6 +25,8 @@ class Subscribe(Tagged, frozen=True):
     """Send me a snapshot, then the stream; only these kinds of message, if any are named."""
 
     kinds: tuple[str, ...] = ()
+    unhurried: bool = False
+    """Gather it for a few milliseconds first, so that waking me holds up no order."""
 
 
 class Fetch(Tagged, frozen=True):
@@ -85,19 +86,8 @@ class Garbled(ValueError):
     """Bytes that are not the message that was expected."""
 
 
-def _plain(value: Any) -> object:
-    config = value.__struct_config__
-    if config.tag:
-        return (config.tag, *astuple(value))
-    return astuple(value) if config.array_like else msgspec.structs.asdict(value)
-
-
-_packer = msgpack.Packer(default=_plain)
-
-
-def encode(value: msgspec.Struct) -> bytes:
-    data: bytes = _packer.pack(value)
-    return data
+# The same bytes as msgpack's packer would give, without a Python call for each nested part.
+encode = msgspec.msgpack.Encoder().encode
 
 
 def decode(data: bytes, kind: type[T]) -> T:

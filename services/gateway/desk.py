@@ -53,6 +53,9 @@ class Desk:
         self.triggers = Triggers()
         self.stamp = 0
         self.lease_ns = 0
+        self.hot_until_ns = 0
+        """Until then, a venue may write the `wire` of a shot that an event hits, and then call
+        `written`. Any change ends that, until the next `work`."""
         self.retry_ns = NEVER
         self._instruments = instruments
         self._venue = venue
@@ -66,6 +69,7 @@ class Desk:
         self._wants: dict[str, dict[str, Wants]] = {symbol: {} for symbol in instruments}
         self._waiting: list[_Waiting] = []
         self._done_actions: dict[int, int] = {}
+        self._leftover: dict[str, Room] = {}
         self._dirty: dict[str, Trace | None] = {}
         self._withheld: dict[str, dict[str, None]] = {}
 
@@ -73,6 +77,7 @@ class Desk:
 
     def touch(self, *symbols: str) -> None:
         """Have `work` look at these symbols, or at all."""
+        self.hot_until_ns = 0
         for symbol in symbols or self._instruments:
             self._dirty.setdefault(symbol, None)
 
@@ -102,6 +107,7 @@ class Desk:
         if (now_ns < until_ns) != bool(self.lease_ns):
             self.touch()
         self.lease_ns = until_ns if now_ns < until_ns else 0
+        self.hot_until_ns = min(self.hot_until_ns, self.lease_ns)
         self._done_actions = {n: at for n, at in self._done_actions.items() if at > now_ns}
 
     def forget_wants(self) -> None:
@@ -124,7 +130,21 @@ class Desk:
         if action.price is None:
             legs = self._instruments[action.symbol].legs(action.side * action.size)
             order = Working(*what, "convert", legs)
-        self._wait(order, action.deadline_ns, action.trace)
+        elif self._has_way(order, now_ns):
+            self._sender.send(order, action.trace)
+            return self.touch(order.symbol)
+        return self._wait(order, action.deadline_ns, action.trace)
+
+    def _has_way(self, take: Working, now_ns: int) -> bool:
+        """Whether it fits in the room that the last `work` left over, and nothing has changed."""
+        room = self._leftover.get(take.symbol)
+        return (
+            room is not None
+            and now_ns < self.hot_until_ns
+            and take.size <= room.free(take.strategy, take.side)
+            and not self._sender.paused(take.symbol, take.side, now_ns)
+            and self._is_clear(take)
+        )
 
     def _wait(self, order: Working, deadline_ns: int, trace: Trace) -> None:
         if len(self._waiting) < MAX_WAITING:
@@ -176,23 +196,31 @@ class Desk:
                 fired = True
         return fired
 
+    def written(self, shot: Shot, now_ns: int) -> None:
+        """The venue has written this shot's `wire`."""
+        if shot.order:
+            self._sender.sent(shot.order, Trace(now_ns))
+        else:
+            self._sender.cancelled(shot.pulls, now_ns)
+        self._spend(shot, now_ns)
+
     def _fire(self, shot: Shot, now_ns: int, trace: Trace) -> None:
-        order, sender, symbol = shot.order, self._sender, shot.wants.symbol
+        order, sender = shot.order, self._sender
         if order is None:
             # An earlier line of the same read may have ended one of the orders.
-            pulls = shot.pulls
-            if symbol not in self._dirty:
-                self._venue.write(shot.cancels)
-                sender.cancelled(pulls, now_ns)
-            elif pulls := [o for o in pulls if not (o.done or o.cancel_ns)]:
+            if pulls := [o for o in shot.pulls if not (o.done or o.cancel_ns)]:
                 sender.cancel(pulls, now_ns)
         elif now_ns >= self.lease_ns:
             return
-        elif sender.spare > 0 and (self._is_clear(order) if symbol in self._dirty else shot.clear):
+        elif sender.spare > 0 and self._is_clear(order):
             self._venue.transmit(order, trace.event_ns)
             sender.sent(order, trace)
         else:
             self._wait(order, now_ns + TRIGGER_PATIENCE_NS, trace)
+        self._spend(shot, now_ns)
+
+    def _spend(self, shot: Shot, now_ns: int) -> None:
+        order, symbol = shot.order, shot.wants.symbol
         self.triggers.disarm(shot)
         before = self.triggers.spent.get(shot.slot)
         shares = (before.shares if before else 0) + (order.size if order else 0)
@@ -214,6 +242,7 @@ class Desk:
             dirty, self._dirty = self._dirty, {}
             for symbol, trace in dirty.items():
                 self._settle(symbol, trace or Trace(now_ns), now_ns)
+        self.hot_until_ns = self.lease_ns if self._sender.spare > 0 else 0
 
     def _trading(self, symbol: str, now_ns: int) -> bool:
         return now_ns < self.lease_ns and not self._terms.halted and symbol in self._open
@@ -280,10 +309,13 @@ class Desk:
                 self._withheld.setdefault(watched, {})[symbol] = None
         if self._venue.rests_orders:
             self._cancel_surplus(live, made.quotes, trading, now_ns)
+        if not trading:
+            self._leftover.pop(symbol, None)
+            return
+        room = self._leftover[symbol] = self._room(symbol, quotes_yield=False)
+        for order in waiting:
+            room.reserve(order, symbol)
         if made.triggers or any(made.quotes.values()):
-            room = self._room(symbol, quotes_yield=False)
-            for order in waiting:
-                room.reserve(order, symbol)
             self._place(symbol, made, room, trace, now_ns)
 
     def _cancel_surplus(
@@ -338,11 +370,11 @@ class Desk:
             live = self._orders.touching[shot.wants.symbol]
             shot.pulls = [o for o in live if (o.strategy, o.side, o.origin, o.cancel_ns) == owner]
             if shot.pulls:
-                shot.cancels = self._venue.cancel_bytes(shot.pulls)
+                shot.wire = self._venue.cancel_bytes(shot.pulls)
                 self.triggers.arm(shot)
             return
         self._venue.prepare(shot.order)
-        shot.clear = self._is_clear(shot.order)
+        shot.wire = shot.order.wire if self._is_clear(shot.order) else b""
         self.triggers.arm(shot)
         book, spent = self.books.get(shot.when.symbol), self.triggers.spent.get(shot.slot)
         if shot.when.on == "book" and holds(shot.when, book) and not (spent and spent.book is book):

@@ -158,6 +158,16 @@ class EtcGateway(Gateway):
             except (ValueError, RecursionError) as error:
                 self._on_garbage(text, error)
                 continue
+            if type(line) is wire.BookLine and current and now_ns < desk.hot_until_ns:
+                # The race. It is spelled out here because each call would cost microseconds.
+                for shot in desk.triggers.on_book.get(line.symbol, ()):
+                    when = shot.when
+                    top = line.buy if when.side == BUY else line.sell
+                    if top and when.low <= top[0][0] <= when.high and top[0][1] >= when.min_size:
+                        if shot.wire:
+                            self._stream.write(shot.wire)
+                            desk.written(shot, now_ns)
+                        break
             if type(line) is wire.BookLine and self._is_listed(line.symbol):
                 book = Book(line.symbol, line.buy, line.sell)
                 desk.on_book(book, now_ns, current)

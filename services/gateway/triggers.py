@@ -34,10 +34,9 @@ class Shot:
     trigger: Trigger
     when: When
     order: Working | None = None
-    clear: bool = True
-    """Whether `order` crosses none of our own, and so can go without a further look."""
     pulls: list[Working] = field(default_factory=list)
-    cancels: bytes = b""
+    wire: bytes = b""
+    """What to write, unless the order crosses one of our own and so needs a further look."""
 
 
 @dataclass(slots=True)

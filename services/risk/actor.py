@@ -35,6 +35,8 @@ from services.risk.codes import Code
 from services.risk.losses import Standing
 
 REPEAT_REFUSAL_NS = SECOND
+MAX_EARLY = 200
+_ON_PRICE = (Code.NO_FAIR_VALUE.name, Code.PRICE_BAND.name)
 
 log = logging.getLogger(__name__)
 
@@ -51,6 +53,7 @@ class Risk(Actor):
         "pricer": (Fair, Lease),
         "strategy": (Wants, Action, Lease),
     }
+    unhurried = ("pricer",)
     obeys = (Halt, Change)
 
     def __init__(self, settings: Settings, journal: Journal) -> None:
@@ -73,6 +76,10 @@ class Risk(Actor):
         self._terms: Terms | None = None
         self._profit = Profit(0, 0.0, 0.0, {})
         self._refused: dict[tuple[str, str, str], int] = {}
+        self._priced_ns = 0
+        self._early: list[Action] = []
+        self._early_symbols: dict[str, None] = {}
+        """What failed on a fair value older than the strategy's, and waits for the pricer."""
         self._must_review = True
         self._overrides: Overrides = {}
         kept = still_standing(memory.overrides, lambda name: limits.value_of(given, name))
@@ -93,6 +100,11 @@ class Risk(Actor):
         for frame in frames:
             if frame.form != "stream":
                 self._follow(frame)
+            if frame.source == "pricer":
+                self._priced_ns = frame.at_ns
+                actions += self._early
+                self._dirty |= self._early_symbols
+                self._early, self._early_symbols = [], {}
             for message in frame.messages:
                 if type(message) is Fair:
                     self._on_fair(message)
@@ -229,13 +241,23 @@ class Risk(Actor):
         self._steady[symbol] = (
             (0, 0) if fair is None else (fair - vetting.slack, fair + vetting.slack)
         )
-        self._tell(vetting.refusals, now_ns, said)
+        traces = (wants.trace for wants in self._wants[symbol].values())
+        if vetting.refusals and self._is_early(vetting, *traces):
+            self._early_symbols[symbol] = None
+        else:
+            self._tell(vetting.refusals, now_ns, said)
+
+    def _is_early(self, vetting: Vetting, *traces: Trace) -> bool:
+        on_price = any(refusal.code in _ON_PRICE for refusal in vetting.refusals)
+        return on_price and any(trace.decided_ns > self._priced_ns for trace in traces)
 
     def _vet_action(self, action: Action, now_ns: int, said: list[Message]) -> None:
         vetting = Vetting(self._picture, action.symbol)
         if size := vetting.action(action):
             said.append(replace(action, size=size, trace=_approved(action.trace, now_ns)))
-        self._tell(vetting.refusals, now_ns, said)
+        elif len(self._early) < MAX_EARLY and self._is_early(vetting, action.trace):
+            return self._early.append(action)
+        return self._tell(vetting.refusals, now_ns, said)
 
     def _tell(self, refusals: list[Refusal], now_ns: int, said: list[Message]) -> None:
         """A standing intent is refused at every look, so the same is told once a second."""

@@ -18,6 +18,7 @@ from services.core.messages import (
     Quote,
     Refusal,
     Terms,
+    Trace,
     Trigger,
     Wants,
     When,
@@ -134,6 +135,13 @@ def test_a_standing_quote_is_withdrawn_when_fair_value_leaves_it_behind():
     rig.quote("GS", BUY, 1000, 1)
     assert rig.hear(Fair("GS", 991.0, 0, 991.0)) == []
     assert rig.hear(Fair("GS", 990.0, 0, 990.0))[0].quotes == ()
+
+
+def test_a_take_on_a_fair_value_that_risk_has_yet_to_hear_waits_for_it():
+    rig = Rig()
+    assert rig.hear(Action(1, "s", "MS", BUY, 4000, 5, NOW, trace=Trace(decided_ns=NOW + 1))) == []
+    (action,) = rig.hear(Fair("MS", 4001.0, 0, 4001.0))
+    assert (action.price, action.size) == (4000, 5)
 
 
 def test_a_silent_feed_withdraws_all_but_what_has_a_fixed_value():
