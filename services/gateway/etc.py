@@ -48,17 +48,20 @@ class EtcGateway(Gateway):
         self._resuming = False
         self._fill_garbled = False
         self._refusal = ""
-        self._marks, self._noted = journal.marks, 0
+        self._marks = journal.marks
         # Our predecessor's last messages still count, with those of a step that it never noted.
+        self._inherited = (self._marks[_SPENT], self._marks[_SPENT_AT])
+        budget = self.sender.budget
         if clock() - self._marks[_SPENT_AT] < UNANSWERED_NS:
-            budget = self.sender.budget
             budget.spend(clock(), self._marks[_SPENT] + budget.ceiling // 5)
+        self._noted = self._first_own = budget.sent
 
     def finish(self, now_ns: int) -> list[Message]:
-        said = super().finish(now_ns)
-        if self.sender.budget.sent != self._noted:
-            self._noted = self.sender.budget.sent
-            self._marks[_SPENT], self._marks[_SPENT_AT] = self.sender.budget.used(now_ns), now_ns
+        said, budget = super().finish(now_ns), self.sender.budget
+        if budget.sent != self._noted:
+            self._noted, (inherited, since_ns) = budget.sent, self._inherited
+            own = budget.sent - self._first_own + inherited * (now_ns - since_ns < SECOND)
+            self._marks[_SPENT], self._marks[_SPENT_AT] = min(budget.used(now_ns), own), now_ns
         return said
 
     def prepare(self, order: Working) -> None:
