@@ -1,5 +1,6 @@
 """The processes that `tickcrew up` starts: supervisord, and a practice exchange."""
 
+import contextlib
 import ctypes
 import json
 import os
@@ -72,7 +73,6 @@ class PracticeExchange:
 class Supervisord:
     def __init__(self, run_dir: RunDir, settings_argv: Sequence[str]) -> None:
         self.keeper = Keeper(run_dir)
-        self._run_dir = run_dir
         run_dir.logs.mkdir(exist_ok=True)
         path, control = run_dir.path / "supervisord.conf", run_dir.socket_path("supervisord")
         path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))
@@ -99,6 +99,8 @@ class Supervisord:
     def stop(self) -> None:
         self.keeper.stopping = True
         _stop(self.process, len(programs.START_ORDER) * programs.STOP_PATIENCE_S + 2)
-        for service in programs.START_ORDER:  # only if supervisord itself was killed
-            if pid := self._run_dir.holder(service):
-                os.kill(pid, signal.SIGKILL)
+        # Should supervisord have been killed, its children are still in the session that it led.
+        for pid in (int(name) for name in os.listdir("/proc") if name.isdigit()):
+            with contextlib.suppress(ProcessLookupError):
+                if os.getsid(pid) == self.process.pid:
+                    os.kill(pid, signal.SIGKILL)
