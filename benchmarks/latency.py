@@ -1,7 +1,7 @@
 """From an event leaving the exchange's socket to the order arriving there.
 
 Four contestants take turns in a shuffled order, each on its own connection. A turn is a few
-messages of background traffic at the real rate, then the event. Both tickcrew bots are scraped.
+messages of background traffic, then the event. Both tickcrew bots are scraped.
 """
 
 import argparse
@@ -21,7 +21,6 @@ from benchmarks.stage import CONTESTANTS, EtcStage, OptiverStage, Stage
 from services.core import client
 from services.core.rundir import RunDir
 
-GAP_S = 0.002
 WARM_UP_S = 4.0
 SCRAPE_S = 5.0
 PATIENCE = struct.pack("ll", 0, 100_000)
@@ -30,11 +29,11 @@ MISSED_US = 100_000.0
 
 def turn(scene: Stage, draw: Random) -> float:
     for _ in range(draw.choice((2, 4))):
-        time.sleep(GAP_S)
+        time.sleep(scene.gap_s)
         stage.answer_pending(scene)
         scene.send(scene.background())
     event = scene.event()
-    time.sleep(GAP_S * draw.uniform(0.5, 1.5))
+    time.sleep(scene.gap_s * draw.uniform(0.5, 1.5))
     began_ns = time.perf_counter_ns()
     scene.send(event)
     try:
@@ -44,11 +43,11 @@ def turn(scene: Stage, draw: Random) -> float:
     took_us = (time.perf_counter_ns() - began_ns) / 1e3
     for message in scene.aftermath():
         scene.send(message)
-        time.sleep(GAP_S / 2)
+        time.sleep(scene.gap_s / 2)
     ordered = bool(order) and scene.answer(order)
-    time.sleep(GAP_S)
+    time.sleep(scene.gap_s)
     stage.answer_pending(scene)
-    time.sleep(GAP_S)
+    time.sleep(scene.gap_s)
     return took_us if ordered else MISSED_US
 
 

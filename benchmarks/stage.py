@@ -42,6 +42,8 @@ class EtcStage:
     """The event is a jump in VALBZ. Orders rest until cancelled, and never fill."""
 
     venue = "etc"
+    gap_s = 0.002
+    """Between messages, as at the real exchange."""
 
     def __init__(self, seed: int) -> None:
         self._draw = Random(seed)
@@ -90,6 +92,8 @@ class OptiverStage:
     """The event is a big purchase of ESX. SP follows by the contest's law. Every order misses."""
 
     venue = "hackdelft"
+    gap_s = 0.004
+    """Between messages; the real exchange leaves 0.25 s."""
     _ESX = b"TYPE=PRICE|FEEDCODE=ESX-FUTURE|BID_PRICE=3400|BID_VOLUME=1500|ASK_PRICE=3400.25"
 
     def __init__(self, seed: int) -> None:

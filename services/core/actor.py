@@ -8,7 +8,7 @@ from services.core.metrics import Reading, Tally
 
 MS = 1_000_000
 SECOND = 1_000 * MS
-PULSE_NS = 200 * MS
+PULSE_NS = 250 * MS
 NEVER = 2**63 - 1
 
 

@@ -14,7 +14,7 @@ from msgspec.structs import replace
 
 from services.core.actor import MS, NEVER, PULSE_NS, Actor
 from services.core.errors import UserError
-from services.core.messages import SCHEMA, Book, Frame, Heard, Message, Trade
+from services.core.messages import SCHEMA, Book, Frame, Heard, Lease, Message, Trade
 from services.core.protocol import (
     Chunk,
     Done,
@@ -31,10 +31,12 @@ from services.core.protocol import (
 )
 from services.core.ring import Ring
 
-PATIENCE_NS = 500 * MS
+TICK_NS = 3 * PULSE_NS
+PATIENCE_NS = 600 * MS
 MAX_SUBSCRIBERS = 64
 MAX_FRAME_MESSAGES = 500
 CHUNK_BYTES = 128 * 1024
+WORTH_A_CHUNK_BYTES = 1024
 # Market data goes out at once while it is sparse. Past a burst, it is batched to this pace.
 FRAME_PACE_NS = MS
 FRAME_BURST = 8
@@ -122,8 +124,8 @@ class Node:
         if now_ns >= self._release_ns:
             self._release(now_ns)
         if now_ns >= self._tick_ns:
-            # On the grid, all five services wake together and find their caches warm.
-            self._tick_ns = now_ns - now_ns % PULSE_NS + PULSE_NS
+            # On one grid with the pulse, so that the five share a wake-up and are then quiet.
+            self._tick_ns = now_ns - now_ns % TICK_NS + TICK_NS
             self.tick(now_ns)
         self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns)
 
@@ -154,8 +156,17 @@ class Node:
         self.actor.tally.values["bus_messages_total",] += len(unsent)
         for start in range(0, len(unsent), MAX_FRAME_MESSAGES):
             self._publish(tuple(unsent[start : start + MAX_FRAME_MESSAGES]), self._said_ns)
-        if self._fetches and self._backlog() >= CHUNK_BYTES:
+        if self._fetches:
+            self._plan_fetches(now_ns)
+
+    def _plan_fetches(self, now_ns: int) -> None:
+        """A fetch is held for a tick, so that the recorder does not run just when an order does."""
+        backlog = self._ring.end - self._fetched if self._ring else 0
+        if backlog >= CHUNK_BYTES:
             self.answer_fetches()
+        elif backlog >= WORTH_A_CHUNK_BYTES:
+            self._tick_ns = min(self._tick_ns, now_ns - now_ns % PULSE_NS + PULSE_NS)
+            self._due_ns = min(self._due_ns, self._tick_ns)
 
     def _publish(self, messages: tuple[Message, ...], now_ns: int) -> None:
         name, after = self.actor.name, self._upto
@@ -173,7 +184,9 @@ class Node:
             else:
                 subscriber.held += theirs
                 self._release_ns = min(self._release_ns, now_ns + UNHURRIED_NS)
-                self._due_ns = min(self._due_ns, self._release_ns)
+        if self._release_ns < NEVER and type(messages[-1]) is Lease:
+            self._release(now_ns)
+        self._due_ns = min(self._due_ns, self._release_ns)
 
     def _deliver(
         self, client: Hashable, to: _Subscriber, messages: tuple[Message, ...], now_ns: int
@@ -201,9 +214,6 @@ class Node:
                 frame = Frame(self.actor.name, self.epoch, upto, upto, now_ns, theirs, "snapshot")
                 self.links.reply(client, frame)
 
-    def _backlog(self) -> int:
-        return self._ring.end - self._fetched if self._ring else 0
-
     def answer_fetches(self) -> None:
         for client, offset in tuple(self._fetches.items()):
             if self._ring and offset != self._ring.end:
@@ -223,10 +233,8 @@ class Node:
                 if actor.ready:
                     self._hand_out_snapshots(now_ns)
             case Fetch(offset):
-                # Held until the next tick, so that the recorder never competes with an order.
                 self._fetches, self._fetched = {client: offset}, offset
-                if self._backlog() >= CHUNK_BYTES:
-                    self.answer_fetches()
+                self._plan_fetches(now_ns)
             case Look():
                 state = tuple(actor.snapshot())
                 self.links.reply(client, Sight(self.epoch, actor.ready, self.metrics_url, state))

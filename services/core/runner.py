@@ -10,6 +10,7 @@ import socket
 import sys
 import time
 from collections.abc import Callable, Coroutine, Hashable, Iterable
+from itertools import count
 from typing import Any
 
 import uvloop
@@ -35,7 +36,7 @@ from services.core.rundir import Card, RunDir
 from services.core.scrape import MetricsEndpoint
 from services.core.settings import Settings
 
-CHORES_S = 0.4
+CHORES_NS = 350 * MS
 MAX_FRAMES_A_STEP = 200
 # Plain integers: pyzmq's enums cost microseconds at each use.
 _EVENTS, _POLLIN, _NOW = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
@@ -77,6 +78,10 @@ class Runner:
         self._timer_ns = NEVER
         self._stopping = asyncio.Event()
         self._restart = False
+        self._chores_ns, self._turns = 0, count(1)
+        self._notify = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
+        watchdog = os.environ.get("NOTIFY_SOCKET") or self.run_dir.socket_path("notify")
+        self._watchdog = "\0" + watchdog[1:] if watchdog.startswith("@") else watchdog
         self._failure: BaseException | None = None
 
     def now(self) -> int:
@@ -140,13 +145,15 @@ class Runner:
             del self._unread[name]
             if not (self._read_requests() if name == self.name else self._read_replies(name)):
                 self.loop.call_soon(self._on_signalled, name)
-        wake_ns = self.node.wake_ns
+        now_ns, wake_ns = self.now(), self.node.wake_ns
+        if now_ns >= self._chores_ns:
+            self._chores(now_ns)
         if wake_ns < self._timer_ns:
             if self._timer:
                 self._timer.cancel()
             self._timer_ns = wake_ns
             # libuv counts whole milliseconds; one more makes sure that the time has come.
-            delay_s = max(0, wake_ns - self.now() + MS) / 1e9
+            delay_s = max(0, wake_ns - now_ns + MS) / 1e9
             self._timer = self.loop.call_later(delay_s, self._on_timer)
 
     def _on_timer(self) -> None:
@@ -166,18 +173,12 @@ class Runner:
         self._failure = context.get("exception") or RuntimeError(context["message"])
         loop.stop()
 
-    async def _chores(self, metrics: MetricsEndpoint) -> None:
-        """Tell the supervisor that we are alive, and collect garbage between events."""
-        watchdog = os.environ.get("NOTIFY_SOCKET") or self.run_dir.socket_path("notify")
-        watchdog = "\0" + watchdog[1:] if watchdog.startswith("@") else watchdog
-        alive = b"READY=1\nWATCHDOG=1\nMAINPID=%d" % os.getpid()
-        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK) as notify:
-            for turn in range(1, sys.maxsize):
-                self.node.metrics_url = metrics.url
-                with contextlib.suppress(OSError):
-                    notify.sendto(alive, watchdog)
-                gc.collect(2 if turn % 150 == 0 else 0)
-                await asyncio.sleep(CHORES_S if metrics.url else 0.02)
+    def _chores(self, now_ns: int) -> None:
+        """Tell the supervisor that we are alive, and collect garbage, at the end of a step."""
+        self._chores_ns = now_ns + CHORES_NS
+        with contextlib.suppress(OSError):
+            self._notify.sendto(b"READY=1\nWATCHDOG=1\nMAINPID=%d" % os.getpid(), self._watchdog)
+        gc.collect(2 if next(self._turns) % 150 == 0 else 0)
 
     def _spin(self) -> None:
         self.loop.call_soon(self._spin)
@@ -204,12 +205,12 @@ class Runner:
         if self.name in settings.busy_poll:
             self._spin()
         node.actor.tally.count("restarts_total", by=self._restarts)
-        metrics = MetricsEndpoint(node.actor, self.now)
+        metrics = MetricsEndpoint(node, self.now)
         port = settings.first_metrics_port
         serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))
         gc.disable()
         gc.freeze()
-        jobs = [serving, self._chores(metrics), *([link()] if link else [])]
+        jobs = [serving, *([link()] if link else [])]
         tasks = [self.loop.create_task(job) for job in (*jobs, self._stopping.wait())]
         log.info("started as pid %d", os.getpid())
         for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:

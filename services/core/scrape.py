@@ -16,8 +16,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.core import Metric as Family
 from prometheus_client.registry import Collector
 
-from services.core.actor import Actor
 from services.core.metrics import BUCKETS_NS, METRICS, PREFIX, Reading
+from services.core.node import Node
 
 log = logging.getLogger(__name__)
 _BOUNDS = [*(str(ns / 1e9) for ns in BUCKETS_NS), "+Inf"]
@@ -32,9 +32,8 @@ class _One(Collector):
 
 
 class MetricsEndpoint:
-    def __init__(self, actor: Actor, clock: Callable[[], int]) -> None:
-        self.url: str | None = None
-        self._actor = actor
+    def __init__(self, node: Node, clock: Callable[[], int]) -> None:
+        self._node = node
         self._clock = clock
         self._process = ProcessCollector(registry=None)
 
@@ -51,7 +50,7 @@ class MetricsEndpoint:
                 warned = True
                 await asyncio.sleep(0.5)
         shown = f"[{host}]" if ":" in host else host
-        self.url = f"http://{shown}:{server.sockets[0].getsockname()[1]}/metrics"
+        self._node.metrics_url = f"http://{shown}:{server.sockets[0].getsockname()[1]}/metrics"
         await server.serve_forever()
 
     async def _answer(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
@@ -72,7 +71,7 @@ class MetricsEndpoint:
                 await writer.drain()
 
     def _families(self) -> Iterator[Family]:
-        actor = self._actor
+        actor = self._node.actor
         readings: defaultdict[str, list[Reading]] = defaultdict(list)
         for key, value in (*actor.tally.values.items(), *actor.gauges(self._clock())):
             readings[key[0]].append((key[1:], value))

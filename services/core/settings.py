@@ -98,7 +98,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
         int, Meta(ge=1, le=10_000), _about("most orders at once; rejects can lower it")
     ] = 100
     lease_ms: Annotated[
-        int, Meta(ge=300, le=60_000), _about("how long orders outlive a silent service")
+        int, Meta(ge=400, le=60_000), _about("how long orders outlive a silent service")
     ] = 850
     round_length: Annotated[
         float, Meta(gt=0, le=1e7), _about("seconds in a round, for the clock and for practice")

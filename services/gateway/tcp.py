@@ -22,12 +22,16 @@ class TcpLink:
         self._socket = socket.socket()
         self._lost = asyncio.Event()
         self._dropped = False
+        self._shares_box = False
+        """An exchange on this box may be waiting for our core, to read what we have just sent."""
         self.gateway = EtcGateway(runner.settings, runner.journal(), runner.now, self)
 
     def write(self, data: bytes) -> None:
         """An exchange that has left a whole send buffer unread is gone: we never queue for it."""
         try:
             if self._socket.send(data) == len(data):
+                if self._shares_box:
+                    os.sched_yield()
                 return
         except BlockingIOError:
             pass
@@ -65,6 +69,7 @@ class TcpLink:
             await self._runner.loop.sock_connect(self._socket, self._runner.settings.exchange)
         if self._socket.getsockname() == self._socket.getpeername():
             raise ConnectionRefusedError(111, "")  # on loopback, TCP can connect a socket to itself
+        self._shares_box = self._socket.getsockname()[0] == self._socket.getpeername()[0]
 
     async def run(self) -> None:
         runner, gateway, backoff_s = self._runner, self.gateway, FIRST_BACKOFF_S

@@ -7,6 +7,7 @@ spoken, the first port of that address to send market data is accepted as well.
 
 import asyncio
 import contextlib
+import os
 import socket
 from time import monotonic_ns
 
@@ -34,7 +35,7 @@ class UdpLink:
         self._order_address: Address = ("", 0)
         self._feed_address: Address | None = None
         self._publisher: Address = ("", 0)
-        self._publisher_known = False
+        self._publisher_known = self._shares_box = False
         settings = runner.settings
         self.gateway = OptiverGateway(
             settings, runner.journal(), runner.now, self, password(settings)
@@ -42,8 +43,10 @@ class UdpLink:
 
     def order(self, channel: int, data: bytes) -> None:
         """An order that cannot be sent goes unanswered, and is then counted at its worst."""
-        try:  # noqa: SIM105 - contextlib.suppress would cost time before the send
+        try:
             self._channels[channel].sendto(data, self._order_address)
+            if self._shares_box:  # the exchange may be waiting for our core
+                os.sched_yield()
         except OSError:
             pass
 
@@ -101,6 +104,7 @@ class UdpLink:
         with _socket() as probe:  # sends nothing; it finds the interface that faces the exchange
             probe.connect(self._order_address)
             local = probe.getsockname()[0]
+        self._shares_box = local == ip
         feed = _socket()
         feed.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, FEED_BUFFER_BYTES)
         if settings.multicast:

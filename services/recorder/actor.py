@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from services.core.actor import SECOND, Actor
-from services.core.node import PATIENCE_NS, Links, Node
+from services.core.node import TICK_NS, Links, Node
 from services.core.protocol import PUBLISHERS, Chunk, Fetch, Greeting, Reply
 from services.recorder.writer import Cursor, Writer
 
@@ -74,7 +74,7 @@ class RecorderNode(Node):
     def tick(self, now_ns: int) -> None:
         self._recorder.open(now_ns)
         for source, asked_ns in self._asked_ns.items():
-            if now_ns - asked_ns > PATIENCE_NS:
+            if now_ns - asked_ns > 2 * TICK_NS:
                 self._fetch(source, now_ns)
 
     def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:

@@ -5,7 +5,7 @@ what it heard alone, and a recording replays exactly.
 """
 
 import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import ClassVar
 
 from msgspec import Struct
@@ -66,6 +66,8 @@ class Strategist(Actor):
         super().__init__()
         self.turns = 0
         """Odd while a strategy's code runs, and new for each run: see `guard`."""
+        self.watch: Callable[[bool], object] = bool
+        """Told when strategies begin and cease to run."""
         self._specs = loader.specs(settings)
         self._lease_ns = settings.lease_ms * MS
         self._journal = journal
@@ -129,7 +131,9 @@ class Strategist(Actor):
             return []
         said: list[Message] = []
         if news.events or news.fairs or news.pulse or self._reads_books or self._must_start:
+            self.watch(True)
             self._think(news)
+            self.watch(False)
         for seat in self._seats.values():
             if seat.sheet.changed or seat.sheet.actions:
                 event_ns = event_ns or now_ns

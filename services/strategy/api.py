@@ -85,7 +85,7 @@ class Strategy:
         """One of this strategy's orders or converts is finished."""
 
     def on_timer(self) -> None:
-        """Five times a second."""
+        """Four times a second."""
 
     # --- What it can see ------------------------------------------------------------------------
 

@@ -15,10 +15,11 @@ class Stuck(BaseException):
 
 
 @contextlib.contextmanager
-def guard(turns: Callable[[], int], patience_s: float) -> Iterator[None]:
+def guard(turns: Callable[[], int], patience_s: float) -> Iterator[Callable[[bool], object]]:
     """Raise Stuck in the main thread once `turns` has stayed at one odd number for that long.
 
     Alarms are counted, not timed: a process that was frozen gets one, and is not blamed.
+    It gives a switch for them, since they would wake an idle process.
     """
     last = seen = 0
     complaint = f"still running after {patience_s:g} s"
@@ -31,7 +32,7 @@ def guard(turns: Callable[[], int], patience_s: float) -> Iterator[None]:
     def check(signum: int, frame: FrameType | None) -> None:
         nonlocal last, seen
         turn = turns()
-        seen, last = seen + 1 if turn == last else 0, turn
+        seen, last = seen + 1 if turn == last else 1, turn
         if turn % 2 and seen >= CHECKS:
             # A bare `except:` has swallowed the last one: raise again from within that handler.
             while seen > CHECKS and frame and frame.f_globals.get("__package__") != __package__:
@@ -39,10 +40,13 @@ def guard(turns: Callable[[], int], patience_s: float) -> Iterator[None]:
                 frame.f_trace, frame = raise_again, frame.f_back
             raise Stuck(complaint)
 
+    def switch(on: bool) -> tuple[float, float]:
+        return signal.setitimer(signal.ITIMER_REAL, on * patience_s / CHECKS, patience_s / CHECKS)
+
     handler = signal.signal(signal.SIGALRM, check)
-    timer = signal.setitimer(signal.ITIMER_REAL, patience_s / CHECKS, patience_s / CHECKS)
+    timer = switch(True)
     try:
-        yield
+        yield switch
     finally:
         signal.setitimer(signal.ITIMER_REAL, *timer)
         signal.signal(signal.SIGALRM, handler)

@@ -49,5 +49,6 @@ def _newest_that_works(runner: Runner) -> Strategist:
 
 def serve(runner: Runner) -> bool:
     strategist = _newest_that_works(runner)
-    with guard(lambda: strategist.turns, HOOK_PATIENCE_S):
+    with guard(lambda: strategist.turns, HOOK_PATIENCE_S) as strategist.watch:
+        strategist.watch(False)
         return runner.run(runner.node_for(strategist))

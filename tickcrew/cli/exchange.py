@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from services.core.errors import UserError
+from services.core.scheduling import ask_for_short_slices
 from tickcrew.cli._numbers import count, port, positive
 from tickcrew.practice.monitor import serve_page
 from tickcrew.practice.optiver.config import EDITIONS
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    ask_for_short_slices()  # or the first team that is told takes the core before the rest are
     if args.contest == "etc":
         asyncio.run(_host(args))
         return 0
