@@ -46,7 +46,7 @@ class Gateway(Actor):
         self.listing = Listing(settings.venue, settings.instruments, settings.round_length)
         self.said: list[Message] = [self.listing]
         self.bookkeeper = Bookkeeper(journal, tuple(self.instruments), self.said)
-        self.sender = Sender(settings, self, clock, self.tally, self.said)
+        self.sender = Sender(settings, self, self.tally, self.said)
         self.orders = self.sender.orders
         self.desk = Desk(self.instruments, self, self.sender, self.bookkeeper, self.said)
         self.connected = False
@@ -70,6 +70,9 @@ class Gateway(Actor):
         raise NotImplementedError
 
     def transmit(self, order: Working, event_ns: int) -> None:
+        raise NotImplementedError
+
+    def wrote_ns(self) -> int:
         raise NotImplementedError
 
     def cancel_bytes(self, orders: Sequence[Working]) -> bytes:

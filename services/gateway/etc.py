@@ -26,6 +26,9 @@ _SPENT, _SPENT_AT = 0, 1  # marks in the journal
 
 
 class Stream(Protocol):
+    wrote_ns: int
+    """The time just before the last write."""
+
     def write(self, data: bytes) -> None: ...
 
     def drop(self) -> None:
@@ -41,6 +44,12 @@ class EtcGateway(Gateway):
         super().__init__(settings, journal, clock)
         self._stream = stream
         self._codec = wire.CODECS[settings.protocol]
+        self._cuts = self._codec.book_cuts
+        self._book_heads = {
+            (head % symbol).encode(): symbol
+            for symbol in self.instruments
+            for head in self._codec.book_heads
+        }
         self._partial = b""
         self._overlong = False
         self._heard_ns = 0
@@ -63,6 +72,9 @@ class EtcGateway(Gateway):
             own = budget.sent - self._first_own + inherited * (now_ns - since_ns < SECOND)
             self._marks[_SPENT], self._marks[_SPENT_AT] = min(budget.used(now_ns), own), now_ns
         return said
+
+    def wrote_ns(self) -> int:
+        return self._stream.wrote_ns
 
     def prepare(self, order: Working) -> None:
         order.id = self.bookkeeper.new_id()
@@ -146,8 +158,27 @@ class EtcGateway(Gateway):
     # --- What the exchange says -----------------------------------------------------------------
 
     def on_data(self, data: bytes, now_ns: int) -> list[Message]:
+        # The race. On a cold cache every call costs microseconds, so the first book of a read, if
+        # it has a usual spelling, is cut open for the one price that a trigger needs.
+        desk, current = self.desk, len(data) < BACKLOG_BYTES
+        before_bids, before_asks, after_price = self._cuts
+        head, _, rest = data.partition(before_bids)
+        symbol = self._book_heads.get(head) or self._book_heads.get(head.rpartition(b"\n")[2])
+        if symbol and current and now_ns < desk.hot_until_ns:
+            bids, whole, _ = rest.partition(b"\n")
+            for shot in desk.triggers.on_book.get(symbol, ()):
+                when = shot.when
+                levels = bids if when.side == BUY else bids.partition(before_asks)[2]
+                top, found, _ = levels.lstrip(b" [")[:8].partition(after_price)
+                if whole and found and top.isdigit() and when.low <= int(top) <= when.high:
+                    if shot.wire and when.min_size == 1:
+                        self._stream.write(shot.wire)
+                        desk.written(shot, now_ns)
+                    break
+        return self._read(data, current, now_ns)
+
+    def _read(self, data: bytes, current: bool, now_ns: int) -> list[Message]:
         *lines, self._partial = (self._partial + data).split(b"\n")
-        current = len(data) < BACKLOG_BYTES
         if self._overlong and lines:
             self._overlong = False
             del lines[0]
@@ -161,16 +192,6 @@ class EtcGateway(Gateway):
             except (ValueError, RecursionError) as error:
                 self._on_garbage(text, error)
                 continue
-            if type(line) is wire.BookLine and current and now_ns < desk.hot_until_ns:
-                # The race. It is spelled out here because each call would cost microseconds.
-                for shot in desk.triggers.on_book.get(line.symbol, ()):
-                    when = shot.when
-                    top = line.buy if when.side == BUY else line.sell
-                    if top and when.low <= top[0][0] <= when.high and top[0][1] >= when.min_size:
-                        if shot.wire:
-                            self._stream.write(shot.wire)
-                            desk.written(shot, now_ns)
-                        break
             if type(line) is wire.BookLine and self._is_listed(line.symbol):
                 book = Book(line.symbol, line.buy, line.sell)
                 desk.on_book(book, now_ns, current)

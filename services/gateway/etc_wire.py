@@ -129,6 +129,10 @@ class Codec(NamedTuple):
     add: str
     convert: str
     cancel: bytes
+    book_heads: tuple[str, ...]
+    """How a book's line usually begins, up to the first of the `book_cuts`."""
+    book_cuts: tuple[bytes, bytes, bytes]
+    """What comes before the bids, before the asks, and after a price."""
 
 
 # Team names and symbols are checked with the settings, so none needs escaping.
@@ -139,8 +143,16 @@ CODECS = {
         '{"type":"add","order_id":%d,"symbol":"%s","dir":"%s","price":%d,"size":%d}\n',
         '{"type":"convert","order_id":%d,"symbol":"%s","dir":"%s","size":%d}\n',
         b'{"type":"cancel","order_id":%d}\n',
+        ('{"type":"book","symbol":"%s",', '{"type": "book", "symbol": "%s", '),
+        (b'"buy":', b'"sell":', b","),
     ),
     "plain": Codec(
-        _decode_plain, "HELLO %s\n", "ADD %d %s %s %d %d\n", "CONVERT %d %s %s %d\n", b"CANCEL %d\n"
+        _decode_plain,
+        "HELLO %s\n",
+        "ADD %d %s %s %d %d\n",
+        "CONVERT %d %s %s %d\n",
+        b"CANCEL %d\n",
+        ("BOOK %s",),
+        (b" BUY", b" SELL", b":"),
     ),
 }

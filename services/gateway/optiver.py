@@ -35,6 +35,9 @@ QUIET_NS = 10 * SECOND
 
 
 class Datagrams(Protocol):
+    wrote_ns: int
+    """The time just before the last order was sent."""
+
     def order(self, channel: int, data: bytes) -> None: ...
 
     def subscribe(self, data: bytes) -> None: ...
@@ -90,6 +93,9 @@ class OptiverGateway(Gateway):
                     side = BUY if mark >> 23 & 1 else SELL
                     keeper.doubt(before.symbols[mark >> 24 & 0xFF], side, mark & 0x7FFFFF)
         self.announce()
+
+    def wrote_ns(self) -> int:
+        return self._link.wrote_ns
 
     def prepare(self, order: Working) -> None:
         order.id = self.bookkeeper.new_id()

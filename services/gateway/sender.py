@@ -1,6 +1,6 @@
 """The only way to the exchange: it writes first, then tracks, counts and tells."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Protocol, get_args
 
 from services.core.actor import MS, SECOND
@@ -24,6 +24,8 @@ class Venue(Protocol):
 
     def transmit(self, order: Working, event_ns: int) -> None: ...
 
+    def wrote_ns(self) -> int: ...
+
     def cancel_bytes(self, orders: Sequence[Working]) -> bytes: ...
 
     def write(self, data: bytes) -> None: ...
@@ -34,7 +36,6 @@ class Sender:
         self,
         settings: Settings,
         venue: Venue,
-        clock: Callable[[], int],
         tally: Tally,
         said: list[Message],
     ) -> None:
@@ -44,7 +45,6 @@ class Sender:
         """The orders that may go now. Time only adds to it, so a stale figure is safe."""
         self.most_open = self._max_open = settings.max_open_orders
         self._venue = venue
-        self._clock = clock
         self._tally = tally
         self._said = said
         self._pauses: dict[tuple[str, int], tuple[int, int]] = {}
@@ -75,7 +75,7 @@ class Sender:
         self.sent(order, trace)
 
     def sent(self, order: Working, trace: Trace) -> None:
-        order.sent_ns = now_ns = self._clock()
+        order.sent_ns = now_ns = self._venue.wrote_ns()
         self.orders.add(order)
         order.number = self.budget.spend(now_ns)
         self.spare -= 1

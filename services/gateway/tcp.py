@@ -17,6 +17,7 @@ _ESTABLISHED = b"\x01"  # the first byte of struct tcp_info
 
 class TcpLink:
     def __init__(self, runner: Runner) -> None:
+        self.wrote_ns = 0
         self._runner = runner
         self._offset_ns = runner.clock_offset_ns
         self._socket = socket.socket()
@@ -28,6 +29,7 @@ class TcpLink:
 
     def write(self, data: bytes) -> None:
         """An exchange that has left a whole send buffer unread is gone: we never queue for it."""
+        self.wrote_ns = monotonic_ns() + self._offset_ns
         try:
             if self._socket.send(data) == len(data):
                 if self._shares_box:

@@ -28,6 +28,7 @@ def _socket() -> socket.socket:
 
 class UdpLink:
     def __init__(self, runner: Runner) -> None:
+        self.wrote_ns = 0
         self._runner = runner
         self._offset_ns = runner.clock_offset_ns
         self._channels = [_socket() for _ in range(CHANNELS)]
@@ -43,6 +44,7 @@ class UdpLink:
 
     def order(self, channel: int, data: bytes) -> None:
         """An order that cannot be sent goes unanswered, and is then counted at its worst."""
+        self.wrote_ns = monotonic_ns() + self._offset_ns
         try:
             self._channels[channel].sendto(data, self._order_address)
             if self._shares_box:  # the exchange may be waiting for our core

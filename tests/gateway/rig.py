@@ -18,6 +18,10 @@ class Rig:
         self.said, self.sent = [], []
         self.gateway = self.make(Journal(self.memory))
 
+    @property
+    def wrote_ns(self):
+        return self.now
+
     def restarted(self):
         return type(self)(self.memory, self.now + 300 * MS, venue=self.settings.venue)
 

@@ -1,4 +1,8 @@
+import json
+
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from services.core.messages import BUY, SELL, Fired, Order, Quote, Trigger, When
 from tests.gateway.rig import EtcRig
@@ -92,3 +96,32 @@ def test_a_trigger_does_not_trade_with_our_own_quote(rig):
     assert rig.wrote() == [f"CANCEL {number}"]
     rig.hear(f"OUT {number}")
     assert rig.order()[1] == "VALE BUY 4200 6"
+
+
+levels = st.lists(st.tuples(st.integers(4198, 4202), st.integers(1, 9)), max_size=2)
+
+
+@settings(derandomize=True, max_examples=200, deadline=None)
+@given(levels, levels, st.sampled_from((BUY, SELL)), st.integers(0, 3), st.integers(0, 90))
+def test_every_spelling_of_a_book_fires_exactly_when_its_top_crosses(bids, asks, side, form, cut):
+    rig = EtcRig(protocol="json" if form else "plain")
+    rig.gateway.on_connect(rig.now)
+    opening = {"type": "hello", "symbols": []}, {"type": "open", "symbols": ["VALE"]}
+    rig.hear(*(opening if form else ("HELLO", "OPEN VALE")))
+    rig.permit()
+    rig.want("VALE", triggers=(Trigger(When("book", "GS", side, 4199, 4200), BUY, 4200, 1),))
+    rig.wrote()
+
+    def spelled(symbol, buy, sell):
+        fields = {"type": "book", "symbol": symbol, "buy": buy, "sell": sell}
+        buys, sells = ("".join(f" {p}:{n}" for p, n in each) for each in (buy, sell))
+        compact, reordered = json.dumps(fields, separators=",:"), json.dumps(fields, sort_keys=True)
+        return (f"BOOK {symbol} BUY{buys} SELL{sells}", compact, json.dumps(fields), reordered)[
+            form
+        ]
+
+    data = f"{spelled('GS', bids, asks)}\n{spelled('MS', [(4200, 1)], [(4200, 1)])}\n".encode()
+    rig.feed(data[:cut])
+    rig.feed(data[cut:])
+    watched = bids if side == BUY else asks
+    assert len(rig.wrote()) == bool(watched and watched[0][0] in (4199, 4200))

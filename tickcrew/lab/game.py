@@ -54,7 +54,7 @@ class Game:
 
 def watchdog(
     turns: Callable[[], int] = lambda: 1, patience_s: float = IMPORT_PATIENCE_S
-) -> contextlib.AbstractContextManager[None]:
+) -> contextlib.AbstractContextManager[object]:
     """Breaks into a strategy that loops. It needs signals, which only the main thread has."""
     if threading.current_thread() is threading.main_thread():
         return guard(turns, patience_s)

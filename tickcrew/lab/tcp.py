@@ -44,7 +44,7 @@ class TcpHost:
 
 class TcpLink:
     def __init__(self, host: TcpHost, process: Process, journal: Journal) -> None:
-        self.conn = 0
+        self.conn = self.wrote_ns = 0
         self.gateway = EtcGateway(process.crew.settings, journal, process.timeline.now, self)
         self._host = host
         self._process = process
@@ -77,6 +77,7 @@ class TcpLink:
         self._process.say(self.gateway.on_connect(self._timeline.now_ns))
 
     def write(self, data: bytes) -> None:
+        self.wrote_ns = self._timeline.now_ns
         if self.conn:
             self._outbound(self._host.exchange.receive, self.conn, data)
 

@@ -42,6 +42,7 @@ class UdpLink:
         settings = process.crew.settings
         password = PASSWORD if settings.venue == "optitrade" else ""
         self.gateway = OptiverGateway(settings, journal, process.timeline.now, self, password)
+        self.wrote_ns = 0
         self._host = host
         self._process = process
         self._timeline = process.timeline
@@ -63,7 +64,7 @@ class UdpLink:
             self._process.say(self.gateway.on_ack(channel, data, self._timeline.now_ns))
 
     def order(self, channel: int, data: bytes) -> None:
-        host = self._host
+        host, self.wrote_ns = self._host, self._timeline.now_ns
         self._carry(host.call, host.exchange.order, (self, channel), data, is_order=True)
 
     def subscribe(self, data: bytes) -> None:
