@@ -25,7 +25,7 @@ from services.gateway.bookkeeper import Bookkeeper
 from services.gateway.orders import Working
 from services.gateway.plan import Plan, Room, plan
 from services.gateway.sender import Sender, Venue
-from services.gateway.triggers import Shot, Spent, Triggers, holds
+from services.gateway.triggers import Shot, Spent, Triggers, holds, is_simple
 
 RETRY_NS = 25 * MS
 TRIGGER_PATIENCE_NS = 50 * MS
@@ -54,7 +54,7 @@ class Desk:
         self.stamp = 0
         self.lease_ns = 0
         self.hot_until_ns = 0
-        """Until then, a venue may write the `wire` of a shot that an event hits, and then call
+        """Until then, a reflex may write the `wire` of a shot that an event hits, and then call
         `written`. Any change ends that, until the next `work`."""
         self.retry_ns = NEVER
         self._instruments = instruments
@@ -370,11 +370,12 @@ class Desk:
             live = self._orders.touching[shot.wants.symbol]
             shot.pulls = [o for o in live if (o.strategy, o.side, o.origin, o.cancel_ns) == owner]
             if shot.pulls:
-                shot.wire = self._venue.cancel_bytes(shot.pulls)
+                shot.wire = self._venue.cancel_bytes(shot.pulls) if is_simple(shot.when) else b""
                 self.triggers.arm(shot)
             return
         self._venue.prepare(shot.order)
-        shot.wire = shot.order.wire if self._is_clear(shot.order) else b""
+        if is_simple(shot.when) and self._is_clear(shot.order):
+            shot.wire = shot.order.wire
         self.triggers.arm(shot)
         book, spent = self.books.get(shot.when.symbol), self.triggers.spent.get(shot.slot)
         if shot.when.on == "book" and holds(shot.when, book) and not (spent and spent.book is book):

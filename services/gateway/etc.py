@@ -11,6 +11,7 @@ from services.core.ledger import Holding
 from services.core.messages import BUY, SELL, Book, Correction, Message, Trade
 from services.core.settings import Settings
 from services.gateway import etc_wire as wire
+from services.gateway import reflex
 from services.gateway.actor import Gateway
 from services.gateway.budget import UNANSWERED_NS
 from services.gateway.orders import Working
@@ -44,12 +45,7 @@ class EtcGateway(Gateway):
         super().__init__(settings, journal, clock)
         self._stream = stream
         self._codec = wire.CODECS[settings.protocol]
-        self._cuts = self._codec.book_cuts
-        self._book_heads = {
-            (head % symbol).encode(): symbol
-            for symbol in self.instruments
-            for head in self._codec.book_heads
-        }
+        self._reflex: reflex.Reflex | None = None
         self._partial = b""
         self._overlong = False
         self._heard_ns = 0
@@ -158,26 +154,9 @@ class EtcGateway(Gateway):
     # --- What the exchange says -----------------------------------------------------------------
 
     def on_data(self, data: bytes, now_ns: int) -> list[Message]:
-        # The race. On a cold cache every call costs microseconds, so the first book of a read, if
-        # it has a usual spelling, is cut open for the one price that a trigger needs.
-        desk, current = self.desk, len(data) < BACKLOG_BYTES
-        before_bids, before_asks, after_price = self._cuts
-        head, _, rest = data.partition(before_bids)
-        symbol = self._book_heads.get(head) or self._book_heads.get(head.rpartition(b"\n")[2])
-        if symbol and current and now_ns < desk.hot_until_ns:
-            bids, whole, _ = rest.partition(b"\n")
-            for shot in desk.triggers.on_book.get(symbol, ()):
-                when = shot.when
-                levels = bids if when.side == BUY else bids.partition(before_asks)[2]
-                top, found, _ = levels.lstrip(b" [")[:8].partition(after_price)
-                if whole and found and top.isdigit() and when.low <= int(top) <= when.high:
-                    if shot.wire and when.min_size == 1:
-                        self._stream.write(shot.wire)
-                        desk.written(shot, now_ns)
-                    break
-        return self._read(data, current, now_ns)
-
-    def _read(self, data: bytes, current: bool, now_ns: int) -> list[Message]:
+        current = len(data) < BACKLOG_BYTES
+        if current and self._reflex:
+            self._reflex(data, now_ns)
         *lines, self._partial = (self._partial + data).split(b"\n")
         if self._overlong and lines:
             self._overlong = False
@@ -193,6 +172,7 @@ class EtcGateway(Gateway):
                 self._on_garbage(text, error)
                 continue
             if type(line) is wire.BookLine and self._is_listed(line.symbol):
+                self._reflex = self._reflex or self._reflex_for(text)
                 book = Book(line.symbol, line.buy, line.sell)
                 desk.on_book(book, now_ns, current)
                 self.said.append(book)
@@ -215,6 +195,12 @@ class EtcGateway(Gateway):
         if market:
             self._on_market(market, current, now_ns)
         return self.finish(now_ns)
+
+    def _reflex_for(self, book_line: bytes) -> reflex.Reflex | None:
+        for spelling in self._codec.spellings:
+            if book_line.startswith(spelling.head.partition(b"%b")[0]):
+                return reflex.on_etc_book(self.desk, self.instruments, spelling, self._stream.write)
+        return None
 
     def _is_listed(self, symbol: str) -> bool:
         if symbol in self.instruments:

@@ -123,16 +123,22 @@ def fault(error: Exception) -> str:
     return "unknown_type" if unknown else "malformed"
 
 
+class Spelling(NamedTuple):
+    """A usual way to write a book."""
+
+    head: bytes
+    before_bid: bytes
+    before_ask: bytes
+    after_price: bytes
+
+
 class Codec(NamedTuple):
     decode: Callable[[bytes], AnyLine]
     hello: str
     add: str
     convert: str
     cancel: bytes
-    book_heads: tuple[str, ...]
-    """How a book's line usually begins, up to the first of the `book_cuts`."""
-    book_cuts: tuple[bytes, bytes, bytes]
-    """What comes before the bids, before the asks, and after a price."""
+    spellings: tuple[Spelling, ...]
 
 
 # Team names and symbols are checked with the settings, so none needs escaping.
@@ -143,8 +149,10 @@ CODECS = {
         '{"type":"add","order_id":%d,"symbol":"%s","dir":"%s","price":%d,"size":%d}\n',
         '{"type":"convert","order_id":%d,"symbol":"%s","dir":"%s","size":%d}\n',
         b'{"type":"cancel","order_id":%d}\n',
-        ('{"type":"book","symbol":"%s",', '{"type": "book", "symbol": "%s", '),
-        (b'"buy":', b'"sell":', b","),
+        (
+            Spelling(b'{"type":"book","symbol":"%b",', b'"buy":[[', b'"sell":[[', b","),
+            Spelling(b'{"type": "book", "symbol": "%b", ', b'"buy": [[', b'"sell": [[', b","),
+        ),
     ),
     "plain": Codec(
         _decode_plain,
@@ -152,7 +160,6 @@ CODECS = {
         "ADD %d %s %s %d %d\n",
         "CONVERT %d %s %s %d\n",
         b"CANCEL %d\n",
-        ("BOOK %s",),
-        (b" BUY", b" SELL", b":"),
+        (Spelling(b"BOOK %b", b" BUY ", b" SELL ", b":"),),
     ),
 }

@@ -19,9 +19,10 @@ from services.core.config import nearest
 from services.core.errors import UserError
 from services.core.instruments import MICROS
 from services.core.journal import Journal
-from services.core.messages import ANY_PRICE, BUY, SELL, Book, Correction, Message
+from services.core.messages import BUY, SELL, Book, Correction, Message
 from services.core.settings import Settings
 from services.gateway import optiver_wire as wire
+from services.gateway import reflex
 from services.gateway.actor import Gateway
 from services.gateway.orders import Working
 
@@ -68,11 +69,7 @@ class OptiverGateway(Gateway):
         """The order on each channel that has had no ack, in flight or overdue."""
         self._answered: dict[int, tuple[Working, deque[wire.Ack]]] = {}
         self._to_clear: list[int] = []
-        self._trade_heads = {
-            f"TYPE=TRADE|FEEDCODE={symbol}|SIDE={word}".encode(): (symbol, side)
-            for symbol in self.instruments
-            for word, side in wire.SIDES.items()
-        }
+        self._reflex = reflex.on_optiver_trade(self.desk, self.instruments, self.transmit)
         self._started_ns = clock()
         self._subscribed_ns = 0
         self._last_datagram = b""
@@ -185,20 +182,8 @@ class OptiverGateway(Gateway):
         self.skip(str(error) if isinstance(error, wire.Unusable) else "malformed", data)
 
     def on_feed(self, data: bytes, now_ns: int) -> list[Message]:
-        # The race: a trade in its usual spelling needs one look-up and one number.
-        head, _, rest = data.partition(b"|PRICE=")
-        if head in self._trade_heads and now_ns < self.desk.hot_until_ns:
-            symbol, side = self._trade_heads[head]
-            volume = rest.partition(b"|VOLUME=")[2]
-            size = int(volume) if len(volume) < 7 and volume.isdigit() else 0
-            for shot in self.desk.triggers.on_trade.get(symbol, ()):
-                when = shot.when
-                if size >= when.min_size and when.side != -side:
-                    any_price = when.low == -ANY_PRICE and when.high == ANY_PRICE
-                    if shot.order and any_price and size and data != self._last_datagram:
-                        self.transmit(shot.order, now_ns)
-                        self.desk.written(shot, now_ns)
-                    break
+        if data != self._last_datagram:
+            self._reflex(data, now_ns)
         try:
             event = wire.decode_feed(data, self.instruments)
         except ValueError as error:

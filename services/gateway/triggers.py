@@ -7,7 +7,7 @@ that, and until its order is out. It then needs a newer book than the one that i
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from services.core.messages import SELL, Book, Trigger, Wants, When
+from services.core.messages import ANY_PRICE, SELL, Book, Trigger, Wants, When
 from services.gateway.orders import Working
 
 Slot = tuple[str, str, str, str, int, int, bool, int]
@@ -18,6 +18,12 @@ def slot_of(wants: Wants, trigger: Trigger) -> Slot:
     when = trigger.when
     kind = (trigger.side, trigger.size == 0, trigger.level)
     return (wants.strategy, wants.symbol, when.on, when.symbol, when.side, *kind)
+
+
+def is_simple(when: When) -> bool:
+    """Whether one figure decides it: a book's price, or a trade's size."""
+    any_price = (when.low, when.high) == (-ANY_PRICE, ANY_PRICE)
+    return when.min_size <= 1 if when.on == "book" else any_price
 
 
 def holds(when: When, book: Book | None) -> bool:
@@ -36,7 +42,7 @@ class Shot:
     order: Working | None = None
     pulls: list[Working] = field(default_factory=list)
     wire: bytes = b""
-    """What to write, unless the order crosses one of our own and so needs a further look."""
+    """What a reflex writes. Empty if it needs a closer look, as when it crosses our own order."""
 
 
 @dataclass(slots=True)

@@ -120,6 +120,7 @@ def test_every_spelling_of_a_book_fires_exactly_when_its_top_crosses(bids, asks,
             form
         ]
 
+    rig.hear(spelled("WFC", [(1, 1)], [(2, 1)]))
     data = f"{spelled('GS', bids, asks)}\n{spelled('MS', [(4200, 1)], [(4200, 1)])}\n".encode()
     rig.feed(data[:cut])
     rig.feed(data[cut:])
