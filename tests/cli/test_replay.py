@@ -57,7 +57,7 @@ def test_a_late_round_runs_its_own_hooks_only(day):
     day.write("busy.py", COUNTED)
     result = day.json("replay day.sqlite --strategy busy.py")
     assert result["same"] and result["round"] == 3
-    assert len((day.folder / "hooks").read_text()) in (7, 8), "five a second for 1.5 s"
+    assert len((day.folder / "hooks").read_text()) in (6, 7), "four a second for 1.5 s"
 
 
 def test_edited_code_shows_where_it_first_differs(day):

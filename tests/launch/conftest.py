@@ -2,8 +2,6 @@ import pytest
 
 from tests.practice.hosted import hosted
 
-pytest.register_assert_rewrite("tests.launch.deployed")
-
 
 @pytest.fixture
 def port():

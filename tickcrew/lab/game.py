@@ -92,7 +92,6 @@ def _verdict(game: Game, exchange: Exchange) -> tuple[Scores, dict[str, float]]:
 
 def play(game: Game) -> Scores:
     """A strategy that fails ends the game with a UserError."""
-    logging.getLogger("services").setLevel(logging.CRITICAL)
     timeline = Timeline()
     exchange = _open(game, timeline)
     host: TcpHost | UdpHost
@@ -101,6 +100,9 @@ def play(game: Game) -> Scores:
     else:
         host = UdpHost(timeline, exchange)
     with contextlib.ExitStack() as running:
+        log = logging.getLogger("services")
+        running.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
         crews: list[Crew] = []
         for settings in game.bots:
             folder = None if crews else game.folder
