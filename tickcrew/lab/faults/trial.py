@@ -148,14 +148,16 @@ class Trial:
         """What a person does who reads the true position off the exchange's page."""
         gateway = self._crew.actor("gateway")
         assert isinstance(gateway, Gateway)
-        if "gateway" not in self._judge.gone_ns:
+        if "gateway" not in self._judge.gone_ns and isinstance(self._exchange, OptiverExchange):
             for symbol in gateway.bookkeeper.account.doubt:
                 old = (
                     self._timeline.now_ns - self._crew.processes["gateway"].node.epoch > SLOWEST_NS
                 )
                 if old and not gateway.orders.touching[symbol]:
                     true = self._exchange.team(self._settings.team_name).positions[symbol]
-                    self._crew.ask("gateway", Correction(symbol, true, 3_000.0))
+                    self._crew.ask(
+                        "gateway", Correction(symbol, true, self._exchange.mids()[symbol])
+                    )
         self._timeline.at(self._after(300, 900), self._correct)
 
     def _strike(self) -> None:
