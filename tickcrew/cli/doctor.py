@@ -51,17 +51,9 @@ def _login(settings: Settings) -> str:
 
 
 def _ports(settings: Settings) -> str:
-    if settings.bus != "ipc":
-        host, _, port = settings.bus.removeprefix("tcp://").partition(":")
-        ports.require_free(host, int(port), "--bus")
-    try:
-        ports.require_free(settings.metrics_host, settings.first_metrics_port, "--metrics-port")
-    except UserError:
-        if settings.metrics_port is not None:
-            raise
-        ports.require_free(settings.metrics_host, 0, "--metrics-host")
-        return "the usual metrics ports are taken, so `tickcrew up` will pick others"
-    return "free"
+    if ports.usual_are_free(settings):
+        return "free"
+    return "the usual metrics ports are taken, so `tickcrew up` will pick others"
 
 
 def _disk(run_dir: RunDir) -> str:

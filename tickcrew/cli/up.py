@@ -71,15 +71,7 @@ def _check(args: argparse.Namespace, settings: Settings, run_dir: RunDir) -> dic
                 f"the {service} is already running on {run_dir.path} as pid {pid}; "
                 "stop it first, or give this bot another --run-dir"
             )
-    if settings.bus != "ipc":
-        host, _, port = settings.bus.removeprefix("tcp://").partition(":")
-        ports.require_free(host, int(port), "--bus")
-    try:
-        ports.require_free(settings.metrics_host, settings.first_metrics_port, "--metrics-port")
-    except UserError:
-        if settings.metrics_port is not None:
-            raise
-        ports.require_free(settings.metrics_host, 0, "--metrics-host")
+    if not ports.usual_are_free(settings):
         flags["metrics_port"] = 0
         print("The usual metrics ports are taken; `tickcrew status` shows the ones in use.")
     return flags
