@@ -14,6 +14,7 @@ from services.core.messages import Correction, Fill, Halt, Message
 from services.core.protocol import PUBLISHERS, SERVICES, Subscribe, encode
 from services.core.settings import Settings
 from services.gateway.actor import Gateway
+from services.recorder.actor import Recorder
 from tickcrew.lab.crew import Crew, Process
 from tickcrew.lab.faults.judge import Invariant, Judge, require
 from tickcrew.lab.faults.storm import LATE_ACK_NS, SLOWEST_NS, Storm
@@ -206,6 +207,13 @@ class Trial:
             except Death:
                 self._kill("gateway")
 
+    def _let_the_recorder_catch_up(self) -> None:
+        recorder, ring = self._crew.actor("recorder"), self._crew.processes["gateway"].ring
+        assert isinstance(recorder, Recorder) and ring
+        said, give_up_ns = ring.end, self._timeline.now_ns + 3 * SECOND
+        while recorder.offset("gateway") < said and self._timeline.now_ns < give_up_ns:
+            self._run_until(self._timeline.now_ns + 50 * MS)
+
     def run(self) -> Verdict:
         timeline, judge = self._timeline, self._judge
         timeline.at(self._after(300, 600), self._strike)
@@ -219,6 +227,7 @@ class Trial:
             self._run_until(
                 timeline.now_ns + (600 * MS if self._settings.venue == "etc" else LATE_ACK_NS)
             )
+            self._let_the_recorder_catch_up()
             judge.check_recording(complete=True)
             stored = [
                 bytes(path.read_bytes()) for path in self._folder.rglob("*") if path.is_file()
