@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from services.core.actor import SECOND
+from services.core.actor import MS, SECOND
 from services.core.instruments import Instruments
 from services.core.journal import Journal
 from services.core.messages import Book, Impact, Message, Trade
@@ -24,6 +24,8 @@ JOURNALLED_SAMPLES = 2_000
 LEAST_SHIFT_TICKS = 0.01
 """Under this, the rounding of book volumes drowns the effect."""
 REFIT_EVERY = 8
+REFIT_PAUSE_NS = 50 * MS
+"""So that a flood of trades cannot keep a core busy with fitting."""
 SURPRISES, OF_THE_LAST = 6, 8
 """So many moves that a sure fit did not foresee mean that the market has changed."""
 EXPONENT_STEP, HIGHEST_EXPONENT = 0.05, 1.5
@@ -69,9 +71,9 @@ class Fit:
         """Where the search begins."""
         self._usual_miss = 0.0
         self._surprises: deque[bool] = deque(maxlen=OF_THE_LAST)
-        self._unfitted = 0
+        self._unfitted = self._fitted_ns = 0
 
-    def add(self, sample: Sample) -> bool:
+    def add(self, sample: Sample, at_ns: int) -> bool:
         """Return whether there is a new `impact`."""
         self.samples.append(sample)
         self._unfitted += 1
@@ -79,8 +81,10 @@ class Fit:
         if sum(self._surprises) >= SURPRISES:
             self.samples = deque(list(self.samples)[-SURPRISES:], MOST_SAMPLES)
             self._surprises.clear()
-        if self._unfitted < REFIT_EVERY and len(self.samples) > 3 * REFIT_EVERY:
+        too_soon = self._unfitted < REFIT_EVERY or at_ns - self._fitted_ns < REFIT_PAUSE_NS
+        if too_soon and len(self.samples) > 3 * REFIT_EVERY:
             return False
+        self._fitted_ns = at_ns
         return self.refit()
 
     def _is_surprise(self, sample: Sample) -> bool:
@@ -177,7 +181,7 @@ class Futures:
             fit, leader, trade, *_ = pending
             shift = Impact.shift(leader, trade.side, trade.size)
             sample = Sample(shift, trade.size, micro - (before.micro or 0))
-            if abs(shift) >= LEAST_SHIFT_TICKS and fit.add(sample):
+            if abs(shift) >= LEAST_SHIFT_TICKS and fit.add(sample, at_ns):
                 self._refitted[fit] = None
                 self._save(at_ns)
 
