@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-SEEDS = 60
+SEEDS = 400
 
 # What is broken: the file under services/, the right text, the wrong text.
 MUTATIONS = {
