@@ -56,6 +56,10 @@ class Actor:
         """The messages that bring a newcomer to this actor's present state."""
         return []
 
+    def restate(self) -> list[Message]:
+        """What to say again after a hole in the recording, so that the round's result is right."""
+        return []
+
     def gauges(self, now_ns: int) -> Iterable[Reading]:
         return ()
 

@@ -99,7 +99,7 @@ class Node:
         self._upto = 0
         self._unsent: list[Message] = []
         self._subscribers: dict[Hashable, _Subscriber] = {}
-        self._waiting = False
+        self._waiting = self._unrecorded = False
         self._sources = {source: _Source(contact_ns=now_ns) for source in actor.hears}
         self._fetches: dict[Hashable, int] = {}
         self._fetched = 0
@@ -130,6 +130,7 @@ class Node:
         self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns)
 
     def tick(self, now_ns: int) -> None:
+        self.mend(now_ns)
         self.answer_fetches()
         for name, source in self._sources.items():
             if now_ns - source.contact_ns > PATIENCE_NS:
@@ -148,6 +149,12 @@ class Node:
             self._due_ns = min(self._due_ns, self._flush_ns)
         else:
             self._flush(now_ns)
+
+    def mend(self, now_ns: int) -> None:
+        """After a frame that the ring would not take, say again what the result depends on."""
+        if self._unrecorded:
+            self._unrecorded = False
+            self.say(self.actor.restate(), now_ns)
 
     def _flush(self, now_ns: int) -> None:
         unsent, self._unsent, self._flush_ns = self._unsent, [], NEVER
@@ -176,6 +183,7 @@ class Node:
             encode(Frame(name, self.epoch, after, upto, now_ns, messages)), now_ns
         ):
             self.actor.tally.count("write_errors_total")
+            self._unrecorded = True
         for client, subscriber in tuple(self._subscribers.items()):
             if subscriber.upto is None or not (theirs := selected(messages, subscriber.kinds)):
                 continue

@@ -47,6 +47,9 @@ class RunDir:
                 "give --run-dir a folder of your own"
             ) from None
 
+    def ring(self, service: str) -> Path:
+        return self.path / "rings" / service
+
     def disk_trouble(self) -> str:
         """The services can only say this in their logs, which are on the same disk."""
         disk = os.statvfs(self.path)

@@ -91,7 +91,7 @@ class Runner:
         return Journal.open(self.run_dir.path / f"{self.name}-{self.settings.account}.journal")
 
     def node_for(self, actor: Actor) -> Node:
-        ring = Ring(self.run_dir.path / "rings" / self.name, self.now())
+        ring = Ring(self.run_dir.ring(self.name), self.now())
         return Node(actor, self, ring, self.now())
 
     # --- The bus --------------------------------------------------------------------------------
@@ -217,6 +217,7 @@ class Runner:
             task.result()
         self.say(node.actor.stop(self.now()), self.now())
         await self._until(lambda: not node.actor.busy, 1.0)
+        node.mend(self.now())
         if self._restart:
             await asyncio.sleep(0.002)  # for the answer to leave; the ring keeps all the rest
         elif self.name != "recorder" and self.run_dir.holder("recorder"):

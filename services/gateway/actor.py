@@ -165,13 +165,15 @@ class Gateway(Actor):
             self.said.append(Pulse(now_ns, self.feed_ns))
         return self.finish(now_ns)
 
+    def restate(self) -> list[Message]:
+        return [self.listing, self.session(), self.bookkeeper.account]
+
     def snapshot(self) -> list[Message]:
         orders = [
             Order(o.id, o.strategy, o.symbol, o.side, o.price, o.left, o.origin, o.sent_ns, Trace())
             for o in self.orders.by_id.values()
         ]
-        state: list[Message] = [self.listing, self.session(), self.bookkeeper.account]
-        state += self.bookkeeper.adjusted
+        state = [*self.restate(), *self.bookkeeper.adjusted]
         return [*state, *self.desk.books.values(), *orders, Pulse(self.clock(), self.feed_ns)]
 
     def stop(self, now_ns: int) -> list[Message]:

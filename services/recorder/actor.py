@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from services.core.actor import SECOND, Actor
-from services.core.node import TICK_NS, Links, Node
+from services.core.node import CHUNK_BYTES, TICK_NS, Links, Node
 from services.core.protocol import PUBLISHERS, Chunk, Fetch, Greeting, Reply
+from services.core.ring import Ring
 from services.recorder.writer import Cursor, Writer
 
 log = logging.getLogger(__name__)
@@ -48,6 +49,12 @@ class Recorder(Actor):
             self.tally.count("recorded_messages_total", source, by=stored.messages)
             self.tally.count("recording_gaps_total", by=stored.gaps)
         return None
+
+    def drain(self, source: str, ring: Ring, now_ns: int) -> None:
+        """Store all that a ring still holds, with no help from its publisher."""
+        self.open(now_ns)
+        while self.writer and (offset := self.offset(source)) < ring.end:
+            self.store(source, Chunk(offset, *ring.read(offset, CHUNK_BYTES)), now_ns)
 
     def _fail(self, error: Exception, now_ns: int) -> None:
         self.tally.count("write_errors_total")

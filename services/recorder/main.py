@@ -4,6 +4,7 @@ import contextlib
 import os
 
 from services.core.protocol import PUBLISHERS
+from services.core.ring import Ring
 from services.core.runner import Runner
 from services.recorder.actor import Recorder, RecorderNode
 
@@ -13,7 +14,11 @@ def serve(runner: Runner) -> bool:
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     recorder = Recorder(runner.run_dir.recording)
     try:
-        return runner.run(RecorderNode(recorder, runner, runner.now()), PUBLISHERS)
+        restart = runner.run(RecorderNode(recorder, runner, runner.now()), PUBLISHERS)
+        for source in () if restart else PUBLISHERS:
+            if (folder := runner.run_dir.ring(source)).is_dir():
+                recorder.drain(source, Ring(folder, runner.now()), runner.now())
+        return restart
     finally:
         if recorder.writer:
             recorder.writer.db.close()

@@ -72,6 +72,8 @@ class Writer:
                     messages += len(frame.messages)
                     if source == "gateway":
                         self._draw_from(frame)
+            if skipped and not chunk.frames:
+                gaps.append((source, cursor.at_ns, cursor.at_ns, None))
             cursor = cursor._replace(offset=chunk.next)
             self.db.executemany("INSERT INTO frames VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
             self.db.executemany("INSERT INTO gaps VALUES (?, ?, ?, ?)", gaps)

@@ -49,6 +49,16 @@ def test_missing_numbers_are_marked_as_a_gap(path):
     assert [(gap.source, gap.missing) for gap in read(path, Recording.gaps)] == [("gateway", 7)]
 
 
+def test_a_jump_in_the_ring_with_nothing_after_it_yet_is_marked_as_a_gap(path):
+    store(path, *OPENING)
+    writer = Writer(path)
+    with closing(writer.db):
+        offset = writer.cursors["gateway"].offset
+        writer.store("gateway", Chunk(offset, offset + 1, ()))
+    store(path, HELD, epoch=2)
+    assert [(gap.source, gap.missing) for gap in read(path, Recording.gaps)] == [("gateway", None)]
+
+
 def test_an_order_has_a_column_for_each_stage(path):
     store(path, *OPENING, Order(7, "s", "BOND", BUY, 999, 5, "quote", 147, Trace(110, 0, 120, 140)))
     query = "SELECT event_ns, pricer_ns, strategy_ns, risk_ns, gateway_ns FROM orders"

@@ -71,13 +71,47 @@ def test_trading_and_restarts_go_on_with_a_warning_when_the_disk_is_full(tmp_pat
         until(lambda: "disk" in bot.output(), 10)
         ballast.unlink()
         exchange.trades_per_s = 0
-        exchange.fill("BOND", "BUY")
-        until(lambda: bot.metric("recording_gaps_total", "recorder"))
         until(lambda: "disk" not in " ".join(bot.status()["warnings"]))
+        exchange.fill("BOND", "BUY")
+        until(lambda: bot.status()["positions"]["BOND"] == 5)
         # SQLite resolves links, which leads out of the namespace; so the bot's own result is read.
     _, _, fills, gaps, _, *held = (tmp_path / "up.out").read_text().splitlines()[-1].split()
     assert held == ["BOND", "+5"]
     assert int(fills) >= 1 and int(gaps) >= 1
+
+
+def test_the_result_is_right_although_the_last_fill_met_a_full_disk(tmp_path):
+    with (
+        ScriptedEtc() as exchange,
+        on_a_small_disk(tmp_path, *exchange.flags, saved(tmp_path, QUOTER), LONG_LEASE) as bot,
+    ):
+        until_quoting(exchange)
+        until(lambda: is_ready(bot))
+        ballast = bot.run_dir.path / "ballast"
+        fill_up(ballast)
+        exchange.trades_per_s = 500
+        until(lambda: bot.metric("write_errors_total"))
+        exchange.fill("BOND", "BUY")
+        until(lambda: bot.status()["positions"]["BOND"] == 1)
+        ballast.unlink()
+    assert (tmp_path / "up.out").read_text().split()[-2:] == ["BOND", "+1"]
+
+
+def test_a_recorder_that_is_stopping_stores_what_a_dead_gateway_said_last(tmp_path):
+    flags = (saved(tmp_path, QUOTER), LONG_LEASE)
+    with (
+        ScriptedEtc() as exchange,
+        unsupervised(tmp_path, *exchange.flags, *flags, services=SERVICES[:4]) as (bot, processes),
+    ):
+        exchange.fill("BOND", "BUY")
+        until(lambda: bot.status()["positions"]["BOND"] == 1)
+        processes["gateway"].kill()
+        processes["recorder"] = recorder = start(tmp_path, "recorder", *exchange.flags)
+        until(lambda: is_ready(bot, "recorder"))
+        recorder.terminate()
+        assert recorder.wait(30) == 0
+        (played,) = bot.rounds()
+    assert (played["fills"], played["gaps"], played["positions"]["BOND"]) == (1, 0, 1)
 
 
 def test_an_absence_of_the_recorder_that_outruns_the_ring_is_marked_as_a_gap(tmp_path):

@@ -166,7 +166,7 @@ class Crew:
         else:
             actor = (Pricer if name == "pricer" else Risk)(settings, journal)
         if self._folder:
-            process.ring = Ring(self._folder / "rings" / name, now_ns)
+            process.ring = Ring(RunDir(self._folder).ring(name), now_ns)
         return Node(actor, process, process.ring, now_ns)
 
     def start(self, name: str) -> None:
