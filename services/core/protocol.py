@@ -78,10 +78,6 @@ class _Request(msgspec.Struct, array_like=True):
     body: Request
 
 
-class _Reply(msgspec.Struct, array_like=True):
-    body: Reply
-
-
 class Garbled(ValueError):
     """Bytes that are not the message that was expected."""
 
@@ -102,5 +98,13 @@ def decode_request(data: bytes) -> Request:
     return decode(b"\x91" + data, _Request).body if data else Knock()
 
 
+_reply = msgspec.msgpack.Decoder(Reply).decode
+
+
 def decode_reply(data: bytes) -> Reply:
-    return decode(b"\x91" + data, _Reply).body
+    """This is on an order's way four times, so it builds the messages straight from the bytes."""
+    try:
+        reply: Reply = _reply(data)
+    except (ValueError, RecursionError) as error:
+        raise Garbled(str(error)) from None
+    return reply

@@ -8,9 +8,9 @@ import os
 import signal
 import socket
 import sys
-import time
 from collections.abc import Callable, Coroutine, Hashable, Iterable
 from itertools import count
+from time import monotonic, monotonic_ns
 from typing import Any
 
 import uvloop
@@ -19,7 +19,7 @@ import zmq
 from services.core import sockets
 from services.core.actor import MS, NEVER, Actor
 from services.core.journal import Journal
-from services.core.messages import Message
+from services.core.messages import Frame, Message
 from services.core.node import Node
 from services.core.protocol import (
     SERVICES,
@@ -38,6 +38,7 @@ from services.core.settings import Settings
 
 CHORES_NS = 350 * MS
 MAX_FRAMES_A_STEP = 200
+FRESH_NS = MS
 # Plain integers: pyzmq's enums cost microseconds at each use.
 _EVENTS, _POLLIN, _NOW = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT)
 _MORE = _NOW | int(zmq.SNDMORE)
@@ -49,6 +50,10 @@ log = logging.getLogger(__name__)
 
 def _readable(link: sockets.Socket) -> bool:
     return bool(_get(link, _EVENTS) & _POLLIN)  # type: ignore[operator]
+
+
+def _warn_of(source: str, error: Garbled) -> None:
+    log.warning("unreadable frame from the %s (%s); restart all five", source, error)
 
 
 class Runner:
@@ -85,7 +90,7 @@ class Runner:
         self._failure: BaseException | None = None
 
     def now(self) -> int:
-        return time.monotonic_ns() + self.clock_offset_ns
+        return monotonic_ns() + self.clock_offset_ns
 
     def journal(self) -> Journal:
         return Journal.open(self.run_dir.path / f"{self.name}-{self.settings.account}.journal")
@@ -112,7 +117,24 @@ class Runner:
 
     def _on_signalled(self, name: str) -> None:
         self._unread[name] = None
-        self._settle()
+        self.settle()
+
+    def _on_word(self, name: str, dealer: sockets.Socket) -> None:
+        """A fresh frame is acted on before asking for more; an old one begins a backlog."""
+        self._unread[name] = None
+        try:
+            replies = [(name, reply := decode_reply(_recv(dealer, _NOW)))]
+        except zmq.Again:
+            pass
+        except Garbled as error:
+            _warn_of(name, error)
+        else:
+            now_ns = monotonic_ns() + self.clock_offset_ns
+            if type(reply) is Frame and now_ns - reply.at_ns < FRESH_NS:
+                self.node.on_replies(replies, now_ns)
+            elif not self._read_replies(name, replies):
+                self.loop.call_soon(self._on_signalled, name)
+        self.settle()
 
     def _read_requests(self) -> bool:
         for _ in range(MAX_FRAMES_A_STEP):
@@ -127,23 +149,23 @@ class Runner:
                     self._stopping.set()
         return False
 
-    def _read_replies(self, name: str) -> bool:
+    def _read_replies(self, name: str, replies: list[tuple[str, Reply]]) -> bool:
         dealer = self._dealers[name]
-        replies: list[tuple[str, Reply]] = []
         while len(replies) < MAX_FRAMES_A_STEP and _readable(dealer):
             try:
                 replies.append((name, decode_reply(_recv(dealer, _NOW))))
             except Garbled as error:
-                log.warning("unreadable frame from the %s (%s); restart all five", name, error)
+                _warn_of(name, error)
         if replies:
             self.node.on_replies(replies, self.now())
         return len(replies) < MAX_FRAMES_A_STEP
 
-    def _settle(self) -> None:
+    def settle(self) -> None:
+        """End a step: read what is waiting on the bus, and set the timer."""
         while self._unread:
             name = next(iter(self._unread))
             del self._unread[name]
-            if not (self._read_requests() if name == self.name else self._read_replies(name)):
+            if not (self._read_requests() if name == self.name else self._read_replies(name, [])):
                 self.loop.call_soon(self._on_signalled, name)
         now_ns, wake_ns = self.now(), self.node.wake_ns
         if now_ns >= self._chores_ns:
@@ -159,12 +181,12 @@ class Runner:
     def _on_timer(self) -> None:
         self._timer, self._timer_ns = None, NEVER
         self.node.on_time(self.now())
-        self._settle()
+        self.settle()
 
     def say(self, messages: list[Message], now_ns: int) -> None:
         """Publish what the actor said about an event from outside the bus."""
         self.node.say(messages, now_ns)
-        self._settle()
+        self.settle()
 
     # --- Life -----------------------------------------------------------------------------------
 
@@ -184,10 +206,10 @@ class Runner:
         self.loop.call_soon(self._spin)
 
     async def _until(self, done: Callable[[], bool], timeout_s: float) -> None:
-        deadline = time.monotonic() + timeout_s
-        while not done() and time.monotonic() < deadline:
+        deadline = monotonic() + timeout_s
+        while not done() and monotonic() < deadline:
             self.node.answer_fetches()
-            self._settle()
+            self.settle()
             await asyncio.sleep(0.002)
 
     async def _live(self, sources: Iterable[str], link: Link | None) -> None:
@@ -197,8 +219,10 @@ class Runner:
             self._dealers[source] = sockets.dial(
                 sockets.address(self.run_dir, settings.bus, source)
             )
-        for name, each in {self.name: self._router, **self._dealers}.items():
-            self.loop.add_reader(each.fileno(), self._on_signalled, name)
+        self.loop.add_reader(self._router.fileno(), self._on_signalled, self.name)
+        for name, dealer in self._dealers.items():
+            self.loop.add_reader(dealer.fileno(), self._on_word, name, dealer)
+        for name in (self.name, *self._dealers):
             self.loop.call_soon(self._on_signalled, name)
         for signum in (signal.SIGTERM, signal.SIGINT):
             self.loop.add_signal_handler(signum, self._stopping.set)

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from services.core.actor import NEVER, PULSE_NS, Actor
 from services.core.journal import Journal
@@ -25,6 +25,7 @@ from services.core.settings import Settings
 from services.gateway.bookkeeper import Bookkeeper
 from services.gateway.desk import Desk
 from services.gateway.orders import Working
+from services.gateway.reflex import Reflex
 from services.gateway.sender import Sender
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,7 @@ class Gateway(Actor):
     hears: ClassVar = {"risk": (Terms, Wants, Action, Lease)}
     obeys = (Correction,)
     rests_orders: bool
+    reflex: Reflex[Any]
 
     def __init__(self, settings: Settings, journal: Journal, clock: Callable[[], int]) -> None:
         super().__init__()
@@ -128,6 +130,8 @@ class Gateway(Actor):
         """End a step: bring the orders in line, journal, and hand over all that was said."""
         desk = self.desk
         desk.work(now_ns)
+        if desk.triggers.changed:
+            self.reflex.aim(desk.triggers.changed)
         self.bookkeeper.commit()
         self.wake_ns = min(self._pulse_ns, desk.retry_ns, desk.lease_ns or NEVER)
         said = self.said.copy()

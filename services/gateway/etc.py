@@ -11,13 +11,11 @@ from services.core.ledger import Holding
 from services.core.messages import BUY, SELL, Book, Correction, Message, Trade
 from services.core.settings import Settings
 from services.gateway import etc_wire as wire
-from services.gateway import reflex
 from services.gateway.actor import Gateway
 from services.gateway.budget import UNANSWERED_NS
 from services.gateway.orders import Working
+from services.gateway.reflex import BACKLOG_BYTES, BookReflex
 
-BACKLOG_BYTES = 8 * 1024
-"""A read this large is a backlog: its books fire no trigger until the newest is known."""
 ANSWER_NS = SECOND
 PROBE_AFTER_NS = 2 * SECOND
 DEAD_AFTER_NS = 5 * SECOND - 200 * MS
@@ -38,6 +36,7 @@ class Stream(Protocol):
 
 class EtcGateway(Gateway):
     rests_orders = True
+    reflex: BookReflex
 
     def __init__(
         self, settings: Settings, journal: Journal, clock: Callable[[], int], stream: Stream
@@ -45,7 +44,8 @@ class EtcGateway(Gateway):
         super().__init__(settings, journal, clock)
         self._stream = stream
         self._codec = wire.CODECS[settings.protocol]
-        self._reflex: reflex.Reflex | None = None
+        self.reflex = BookReflex(self.desk.triggers.on_book, self._codec.spellings)
+        self._spelling_known = False
         self._partial = b""
         self._overlong = False
         self._heard_ns = 0
@@ -154,9 +154,10 @@ class EtcGateway(Gateway):
     # --- What the exchange says -----------------------------------------------------------------
 
     def on_data(self, data: bytes, now_ns: int) -> list[Message]:
+        if now_ns < self.desk.hot_until_ns and (shot := self.reflex.spot_first_book(data)):
+            self._stream.write(shot.wire)
+            self.desk.written(shot, now_ns)
         current = len(data) < BACKLOG_BYTES
-        if current and self._reflex:
-            self._reflex(data, now_ns)
         *lines, self._partial = (self._partial + data).split(b"\n")
         if self._overlong and lines:
             self._overlong = False
@@ -172,7 +173,9 @@ class EtcGateway(Gateway):
                 self._on_garbage(text, error)
                 continue
             if type(line) is wire.BookLine and self._is_listed(line.symbol):
-                self._reflex = self._reflex or self._reflex_for(text)
+                if not self._spelling_known:
+                    self._spelling_known = True
+                    self.reflex.learn(text)
                 book = Book(line.symbol, line.buy, line.sell)
                 desk.on_book(book, now_ns, current)
                 self.said.append(book)
@@ -195,12 +198,6 @@ class EtcGateway(Gateway):
         if market:
             self._on_market(market, current, now_ns)
         return self.finish(now_ns)
-
-    def _reflex_for(self, book_line: bytes) -> reflex.Reflex | None:
-        for spelling in self._codec.spellings:
-            if book_line.startswith(spelling.head.partition(b"%b")[0]):
-                return reflex.on_etc_book(self.desk, self.instruments, spelling, self._stream.write)
-        return None
 
     def _is_listed(self, symbol: str) -> bool:
         if symbol in self.instruments:

@@ -126,10 +126,15 @@ def fault(error: Exception) -> str:
 class Spelling(NamedTuple):
     """A usual way to write a book."""
 
-    head: bytes
+    opening: bytes
+    after_symbol: bytes
     before_bid: bytes
+    asks: bytes
     before_ask: bytes
     after_price: bytes
+
+    def head(self, symbol: str) -> bytes:
+        return self.opening + symbol.encode() + self.after_symbol
 
 
 class Codec(NamedTuple):
@@ -150,8 +155,10 @@ CODECS = {
         '{"type":"convert","order_id":%d,"symbol":"%s","dir":"%s","size":%d}\n',
         b'{"type":"cancel","order_id":%d}\n',
         (
-            Spelling(b'{"type":"book","symbol":"%b",', b'"buy":[[', b'"sell":[[', b","),
-            Spelling(b'{"type": "book", "symbol": "%b", ', b'"buy": [[', b'"sell": [[', b","),
+            Spelling(b'{"type":"book","symbol":"', b'",', b'"buy":[[', b'"sell":', b"[[", b","),
+            Spelling(
+                b'{"type": "book", "symbol": "', b'", ', b'"buy": [[', b'"sell": ', b"[[", b","
+            ),
         ),
     ),
     "plain": Codec(
@@ -160,6 +167,6 @@ CODECS = {
         "ADD %d %s %s %d %d\n",
         "CONVERT %d %s %s %d\n",
         b"CANCEL %d\n",
-        (Spelling(b"BOOK %b", b" BUY ", b" SELL ", b":"),),
+        (Spelling(b"BOOK ", b" ", b"BUY ", b" SELL", b" ", b":"),),
     ),
 }

@@ -22,9 +22,9 @@ from services.core.journal import Journal
 from services.core.messages import BUY, SELL, Book, Correction, Message
 from services.core.settings import Settings
 from services.gateway import optiver_wire as wire
-from services.gateway import reflex
 from services.gateway.actor import Gateway
 from services.gateway.orders import Working
+from services.gateway.reflex import TradeReflex
 
 CHANNELS = 64
 MAX_IN_FLIGHT = MAX_OVERDUE = 24
@@ -69,7 +69,7 @@ class OptiverGateway(Gateway):
         """The order on each channel that has had no ack, in flight or overdue."""
         self._answered: dict[int, tuple[Working, deque[wire.Ack]]] = {}
         self._to_clear: list[int] = []
-        self._reflex = reflex.on_optiver_trade(self.desk, self.instruments, self.transmit)
+        self.reflex = TradeReflex(self.desk.triggers.on_trade)
         self._started_ns = clock()
         self._subscribed_ns = 0
         self._last_datagram = b""
@@ -182,8 +182,10 @@ class OptiverGateway(Gateway):
         self.skip(str(error) if isinstance(error, wire.Unusable) else "malformed", data)
 
     def on_feed(self, data: bytes, now_ns: int) -> list[Message]:
-        if data != self._last_datagram:
-            self._reflex(data, now_ns)
+        shot = self.reflex.spot(data)
+        if shot and shot.order and now_ns < self.desk.hot_until_ns and data != self._last_datagram:
+            self.transmit(shot.order, now_ns)
+            self.desk.written(shot, now_ns)
         try:
             event = wire.decode_feed(data, self.instruments)
         except ValueError as error:

@@ -1,10 +1,12 @@
 """ETC's socket: connect, read, and connect again, for ever."""
 
 import asyncio
-import os
 import socket
+from collections.abc import Callable
+from os import sched_yield
 from time import monotonic_ns
 
+from services.core.errors import cause
 from services.core.runner import Runner
 from services.gateway.etc import EtcGateway
 
@@ -33,7 +35,7 @@ class TcpLink:
         try:
             if self._socket.send(data) == len(data):
                 if self._shares_box:
-                    os.sched_yield()
+                    sched_yield()
                 return
         except BlockingIOError:
             pass
@@ -45,23 +47,56 @@ class TcpLink:
         self._dropped = True
         self._lost.set()
 
-    def _on_readable(self) -> None:
-        """After a reset uvloop calls this only once more, so a broken link is read to its end."""
-        link, gateway = self._socket, self.gateway
-        while not self._dropped:
+    def _reader(self) -> Callable[[], None]:
+        """The race for a read that begins with a book, with every name already looked up."""
+        recv, send, offset_ns = self._socket.recv, self._socket.send, self._offset_ns
+        spot, desk, shares_box = self.gateway.reflex.spot, self.gateway.desk, self._shares_box
+
+        def on_readable() -> None:
+            data, now_ns = None, 0
             try:
-                data = link.recv(READ_BYTES)
+                data = recv(READ_BYTES)
+                now_ns = monotonic_ns() + offset_ns
+                if (shot := spot(data)) and now_ns < desk.hot_until_ns:
+                    wrote_ns = monotonic_ns()
+                    sent = send(shot.wire)
+                    if shares_box:
+                        sched_yield()
+                    self.wrote_ns = wrote_ns + offset_ns
+                    desk.written(shot, now_ns)
+                    if sent < len(shot.wire):
+                        self._lost.set()
             except BlockingIOError:
-                return
+                if data is None:
+                    return
+            except OSError:
+                pass
+            self._take(data, now_ns)
+
+        return on_readable
+
+    def _take(self, data: bytes | None, now_ns: int) -> None:
+        """After a reset uvloop calls only once more, so a broken link is read to its end."""
+        link = self._socket
+        while data and not self._dropped:
+            self._runner.say(self.gateway.on_data(data, now_ns), now_ns)
+            if link.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == _ESTABLISHED:
+                return self._acknowledge()
+            try:
+                data, now_ns = link.recv(READ_BYTES), self._runner.now()
+            except BlockingIOError:
+                return None
             except OSError:
                 break
-            if not data:
-                break
-            now_ns = monotonic_ns() + self._offset_ns
-            self._runner.say(gateway.on_data(data, now_ns), now_ns)
-            if link.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == _ESTABLISHED:
-                return
-        self._lost.set()
+        return self._lost.set()
+
+    def _acknowledge(self) -> None:
+        """Send TCP's acknowledgement now, and have the kernel hold back the next until here.
+
+        It would otherwise go out before our order does, or so late that it stalls the sender.
+        """
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 0)
 
     async def _connect(self) -> None:
         self._socket.close()
@@ -84,7 +119,7 @@ class TcpLink:
                 self._lost.clear()
                 self._dropped = False
                 began_ns = runner.now()
-                runner.loop.add_reader(self._socket.fileno(), self._on_readable)
+                runner.loop.add_reader(self._socket.fileno(), self._reader())
                 runner.say(gateway.on_connect(began_ns), began_ns)
                 await self._lost.wait()
                 runner.loop.remove_reader(self._socket.fileno())
@@ -95,9 +130,3 @@ class TcpLink:
                     backoff_s = FIRST_BACKOFF_S
             await asyncio.sleep(backoff_s)
             backoff_s = min(2 * backoff_s, MAX_BACKOFF_S)
-
-
-def cause(error: OSError) -> str:
-    if isinstance(error, socket.gaierror):
-        return "the name does not resolve"
-    return os.strerror(error.errno).lower() if error.errno else "timed out"

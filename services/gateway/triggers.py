@@ -60,6 +60,8 @@ class Triggers:
         self.on_trade: dict[str, tuple[Shot, ...]] = {}
         self.on_fill: dict[str, tuple[Shot, ...]] = {}
         self.spent: dict[Slot, Spent] = {}
+        self.changed: dict[str, None] = {}
+        """The watched symbols that the reflex has yet to catch up with."""
         self._tables = {"book": self.on_book, "trade": self.on_trade, "fill": self.on_fill}
         self._by_symbol: defaultdict[str, list[Shot]] = defaultdict(list)
 
@@ -67,10 +69,12 @@ class Triggers:
         table = self._tables[shot.when.on]
         table[shot.when.symbol] = (*table.get(shot.when.symbol, ()), shot)
         self._by_symbol[shot.wants.symbol].append(shot)
+        self.changed[shot.when.symbol] = None
 
     def _unlist(self, shot: Shot) -> None:
         table, watched = self._tables[shot.when.on], shot.when.symbol
         table[watched] = tuple([other for other in table[watched] if other is not shot])
+        self.changed[watched] = None
 
     def disarm(self, shot: Shot) -> None:
         self._unlist(shot)

@@ -12,9 +12,9 @@ import socket
 from time import monotonic_ns
 
 from services.core.config import password
+from services.core.errors import cause
 from services.core.runner import Runner
 from services.gateway.optiver import CHANNELS, OptiverGateway
-from services.gateway.tcp import cause
 
 READ_BYTES = 2048
 MAX_DATAGRAMS_A_TURN = 200
@@ -33,6 +33,7 @@ class UdpLink:
         self._offset_ns = runner.clock_offset_ns
         self._channels = [_socket() for _ in range(CHANNELS)]
         self._feed = self._asker = _socket()
+        self._receive = self._feed.recvfrom
         self._order_address: Address = ("", 0)
         self._feed_address: Address | None = None
         self._publisher: Address = ("", 0)
@@ -59,20 +60,22 @@ class UdpLink:
                 self._asker.sendto(data, self._feed_address)
 
     def _on_feed(self) -> None:
-        runner, gateway = self._runner, self.gateway
-        for _ in range(MAX_DATAGRAMS_A_TURN):
+        turns = 0
+        while turns < MAX_DATAGRAMS_A_TURN:
             try:
-                data, sender = self._feed.recvfrom(READ_BYTES)
+                data, sender = self._receive(READ_BYTES)
             except OSError:
                 break
             now_ns = monotonic_ns() + self._offset_ns
             if sender == self._publisher or self._adopt(sender, data):
-                said = gateway.on_feed(data, now_ns)
+                said = self.gateway.on_feed(data, now_ns)
                 self._publisher_known = True
-                runner.node.say(said, now_ns)
+                self._runner.node.say(said, now_ns)
             else:
-                gateway.skip("foreign_sender", f"{sender}; if it is the exchange, set feed_source")
-        runner.say([], runner.now())
+                cure = "if it is the exchange, set feed_source"
+                self.gateway.skip("foreign_sender", f"{sender}; {cure}")
+            turns += 1
+        self._runner.settle()
 
     def _adopt(self, sender: Address, data: bytes) -> bool:
         first = not self._publisher_known and data.startswith((b"TYPE=PRICE", b"TYPE=TRADE"))
@@ -120,7 +123,11 @@ class UdpLink:
             self._asker = feed
         for channel in self._channels:
             channel.bind((local, 0))
-        self._feed, self._feed_address = feed, (ip, settings.feed_port)
+        self._feed, self._receive, self._feed_address = (
+            feed,
+            feed.recvfrom,
+            (ip, settings.feed_port),
+        )
 
     async def run(self) -> None:
         runner, gateway = self._runner, self.gateway

@@ -11,13 +11,12 @@ import time
 from collections.abc import Callable
 
 from services.core import client, config
-from services.core.errors import UserError
+from services.core.errors import UserError, cause
 from services.core.messages import Listing, Roster, Session, Terms
 from services.core.protocol import SERVICES, Sight
 from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.gateway import optiver_wire
-from services.gateway.tcp import cause
 from services.strategy import loader
 from services.strategy.rehearsal import rehearse
 from tickcrew.cli import _flags
