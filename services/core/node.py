@@ -16,6 +16,7 @@ from services.core.actor import MS, NEVER, PULSE_NS, Actor
 from services.core.errors import UserError
 from services.core.messages import SCHEMA, Book, Frame, Heard, Lease, Message, Trade
 from services.core.protocol import (
+    SERVICES,
     Chunk,
     Done,
     Fetch,
@@ -105,7 +106,7 @@ class Node:
         self._fetched = 0
         self._pace_ns = 0
         self._due_ns = self._tick_ns = self._said_ns = now_ns
-        self._flush_ns = self._release_ns = NEVER
+        self._flush_ns = self._release_ns = self._fetch_ns = NEVER
 
     @property
     def wake_ns(self) -> int:
@@ -123,15 +124,18 @@ class Node:
             self._flush(now_ns)
         if now_ns >= self._release_ns:
             self._release(now_ns)
+        if now_ns >= self._fetch_ns:
+            self.answer_fetches()
         if now_ns >= self._tick_ns:
             # On one grid with the pulse, so that the five share a wake-up and are then quiet.
             self._tick_ns = now_ns - now_ns % TICK_NS + TICK_NS
             self.tick(now_ns)
-        self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns)
+        self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns, self._fetch_ns)
 
     def tick(self, now_ns: int) -> None:
         self.mend(now_ns)
-        self.answer_fetches()
+        if self._fetch_ns == NEVER:
+            self.answer_fetches()
         for name, source in self._sources.items():
             if now_ns - source.contact_ns > PATIENCE_NS:
                 self._subscribe(name, now_ns)
@@ -167,13 +171,17 @@ class Node:
             self._plan_fetches(now_ns)
 
     def _plan_fetches(self, now_ns: int) -> None:
-        """A fetch is held for a tick, so that the recorder does not run just when an order does."""
+        """A fetch is held, so that the recorder does not run just when an order does.
+
+        Each publisher has its own moment between the pulses, which leaves a core free for a race.
+        """
         backlog = self._ring.end - self._fetched if self._ring else 0
         if backlog >= CHUNK_BYTES:
             self.answer_fetches()
-        elif backlog >= WORTH_A_CHUNK_BYTES:
-            self._tick_ns = min(self._tick_ns, now_ns - now_ns % PULSE_NS + PULSE_NS)
-            self._due_ns = min(self._due_ns, self._tick_ns)
+        elif backlog >= WORTH_A_CHUNK_BYTES and self._fetch_ns == NEVER:
+            phase_ns = (2 * SERVICES.index(self.actor.name) + 1) * TICK_NS // 8
+            self._fetch_ns = now_ns + (phase_ns - now_ns) % TICK_NS
+            self._due_ns = min(self._due_ns, self._fetch_ns)
 
     def _publish(self, messages: tuple[Message, ...], now_ns: int) -> None:
         name, after = self.actor.name, self._upto
@@ -223,6 +231,7 @@ class Node:
                 self.links.reply(client, frame)
 
     def answer_fetches(self) -> None:
+        self._fetch_ns = NEVER
         for client, offset in tuple(self._fetches.items()):
             if self._ring and offset != self._ring.end:
                 del self._fetches[client]
