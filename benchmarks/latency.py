@@ -1,7 +1,7 @@
 """From an event leaving the exchange's socket to the order arriving there.
 
-Four contestants take turns in a shuffled order, each on its own connection. A turn is a few
-messages of background traffic, then the event. Both tickcrew bots are scraped.
+A heat has one whole tickcrew, the one-file bot and a floor. They take turns in a shuffled order,
+each on its own connection. A turn is a few messages of background traffic, then the event.
 """
 
 import argparse
@@ -25,6 +25,7 @@ WARM_UP_S = 4.0
 SCRAPE_S = 5.0
 PATIENCE = struct.pack("ll", 0, 100_000)
 MISSED_US = 100_000.0
+HEATS = {"trigger": ("armed.py", "echo"), "long-way": ("unarmed.py", "bare hops")}
 
 
 def turn(scene: Stage, draw: Random) -> float:
@@ -69,26 +70,23 @@ def _stages(run_dir: RunDir) -> str:
     return "pricer {:.0f}, strategy {:.0f}, risk {:.0f}, gateway {:.0f}".format(*medians)
 
 
-def measure(contest: str, samples: int, flags: list[str]) -> None:
-    names = ("echo", "one file", "armed trigger", "four processes")
+def measure(contest: str, heat: str, samples: int, flags: list[str]) -> None:
+    strategy, floor = HEATS[heat]
+    names = (floor, "one file", "tickcrew")
     scenes: dict[str, Stage] = {
         n: (EtcStage if contest == "etc" else OptiverStage)(1) for n in names
     }
     draw, took = Random(0), {name: list[float]() for name in names}
-    with contextlib.ExitStack() as running:
-        running.enter_context(stage.one_file(f"{contest}-echo", scenes["echo"].ports))
-        running.enter_context(stage.one_file(contest, scenes["one file"].ports))
-        bots = {
-            name: running.enter_context(
-                stage.tickcrew(
-                    scenes[name].venue,
-                    scenes[name].ports,
-                    f"--strategy={CONTESTANTS / file}",
-                    *flags,
-                )
-            )
-            for name, file in zip(names[2:], ("armed.py", "unarmed.py"), strict=True)
-        }
+    ours = scenes["tickcrew"]
+    with (
+        stage.one_file(f"{contest}-echo", scenes[floor].ports)
+        if floor == "echo"
+        else stage.bare_hops(contest, scenes[floor].ports),
+        stage.one_file(contest, scenes["one file"].ports),
+        stage.tickcrew(
+            ours.venue, ours.ports, f"--strategy={CONTESTANTS / strategy}", *flags
+        ) as bot,
+    ):
         for scene in scenes.values():
             scene.open()
             scene.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVTIMEO, PATIENCE)
@@ -96,7 +94,7 @@ def measure(contest: str, samples: int, flags: list[str]) -> None:
         while time.monotonic() < warm:
             for scene in scenes.values():
                 turn(scene, draw)
-        urls = [s.metrics_url or "" for bot in bots.values() for s in client.look(bot).values()]
+        urls = [sight.metrics_url or "" for sight in client.look(bot).values()]
         scrapes: list[socket.socket] = []
         gc.disable()
         for _ in range(samples):
@@ -105,23 +103,26 @@ def measure(contest: str, samples: int, flags: list[str]) -> None:
             if time.monotonic() - scraped > SCRAPE_S:
                 assert len(select.select(scrapes, [], [], 0)[0]) == len(scrapes)
                 scraped, scrapes = time.monotonic(), _scrape(urls)
-        inside = {name: _stages(bot) for name, bot in bots.items()}
+        inside = _stages(bot)
     cuts = {name: statistics.quantiles(times, n=100) for name, times in took.items()}
-    print(f"\n{contest}, {samples} samples each  median us  ratio     p99 us  ratio  missed")
+    print(
+        f"\n{f'{contest}, {heat}, {samples} samples':<32}median us  ratio     p99 us  ratio  missed"
+    )
     for name, cut in cuts.items():
         figures = (f"{cut[at]:>11.0f}{cut[at] / cuts['one file'][at]:>7.2f}" for at in (49, 98))
-        print(f"{name:<24}{''.join(figures)}{took[name].count(MISSED_US):>8}")
-    for name, stages in inside.items():
-        print(f"median us inside, {name}: {stages}")
+        print(f"{name:<30}{''.join(figures)}{took[name].count(MISSED_US):>8}")
+    print(f"median us inside tickcrew: {inside}", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, epilog="Other flags go to `tickcrew up`.")
     parser.add_argument("--contest", choices=("etc", "optiver"), action="append")
+    parser.add_argument("--heat", choices=HEATS, action="append")
     parser.add_argument("--samples", type=int, default=2_000)
     args, flags = parser.parse_known_args()
     for contest in args.contest or ("etc", "optiver"):
-        measure(contest, args.samples, flags)
+        for heat in args.heat or HEATS:
+            measure(contest, heat, args.samples, flags)
 
 
 if __name__ == "__main__":

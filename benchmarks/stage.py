@@ -169,6 +169,10 @@ def one_file(kind: str, ports: list[int]) -> contextlib.AbstractContextManager[N
     return _running([sys.executable, str(CONTESTANTS / "one_file.py"), kind, *map(str, ports)])
 
 
+def bare_hops(contest: str, ports: list[int]) -> contextlib.AbstractContextManager[None]:
+    return _running([sys.executable, str(CONTESTANTS / "bare_hops.py"), contest, *map(str, ports)])
+
+
 @contextlib.contextmanager
 def tickcrew(venue: str, ports: list[int], *flags: str) -> Iterator[RunDir]:
     """The whole system under `tickcrew up`, with default settings but for `flags`."""
