@@ -66,6 +66,9 @@ class TcpLink:
                     desk.written(shot, now_ns)
                     if sent < len(shot.wire):
                         self._lost.set()
+                elif shares_box:
+                    # Whoever we keep waiting now is owed the time, and would go first in a race.
+                    sched_yield()
             except BlockingIOError:
                 if data is None:
                     return

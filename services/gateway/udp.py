@@ -123,11 +123,8 @@ class UdpLink:
             self._asker = feed
         for channel in self._channels:
             channel.bind((local, 0))
-        self._feed, self._receive, self._feed_address = (
-            feed,
-            feed.recvfrom,
-            (ip, settings.feed_port),
-        )
+        self._feed, self._receive = feed, feed.recvfrom
+        self._feed_address = (ip, settings.feed_port)
 
     async def run(self) -> None:
         runner, gateway = self._runner, self.gateway
