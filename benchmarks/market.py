@@ -6,14 +6,14 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from pathlib import Path
 from statistics import fmean, stdev
 
 from services.core.instruments import ETC
+from tests.bot import DATA
 from tickcrew.practice.etc.exchange import NEVER_NS, REGIMES, EtcConfig, EtcExchange
 from tickcrew.practice.etc.rivals import RIVALS, rival_team
 
-EXCERPT = Path(__file__).resolve().parents[2] / "shared/data/etc/opening.jsonl"
+EXCERPT = DATA / "etc" / "opening.jsonl"
 
 
 @dataclass

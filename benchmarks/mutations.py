@@ -27,7 +27,7 @@ MUTATIONS = {
         "max(self._leases.values())",
     ),
     "an order's room is freed when its cancel is sent": (
-        "gateway/plan.py",
+        "gateway/room.py",
         'if not (quotes_yield and order.origin == "quote"):',
         'if not (quotes_yield and order.origin == "quote" or order.cancel_ns):',
     ),

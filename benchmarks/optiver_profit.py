@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import islice
-from pathlib import Path
 from statistics import fmean
 
 from services.core.actor import MS, SECOND
 from services.core.instruments import MICROS
 from services.core.settings import Settings
+from tests.bot import DATA
 from tickcrew.lab.crew import Crew
 from tickcrew.lab.timeline import Timeline
 from tickcrew.lab.udp import UdpHost
@@ -26,7 +26,7 @@ from tickcrew.practice.optiver.exchange import Datagram, OptiverExchange
 from tickcrew.practice.optiver.rivals import rival_team
 from tickcrew.practice.optiver.teams import Team
 
-DATA = Path(__file__).resolve().parents[2] / "shared/data/hackdelft"
+CAPTURE = DATA / "hackdelft"
 FOLLOWER = "big-trade-follower"
 LATE_NS = 10 * MS
 """Twice the time from a TRADE to its PRICE."""
@@ -156,7 +156,7 @@ class Run:
 
 
 def real_capture() -> Capture:
-    return read_capture([DATA / "market_data.csv", DATA / "trades.csv"])
+    return read_capture([CAPTURE / "market_data.csv", CAPTURE / "trades.csv"])
 
 
 def follower_alone(capture: Capture) -> float:
@@ -202,8 +202,8 @@ def main() -> None:
     parser.add_argument("--trades", type=int, default=2_000, help="in each generated market")
     parser.add_argument("--only", default="", help="the rows whose name has this in it")
     args = parser.parse_args()
-    if not DATA.is_dir():
-        print(f"Skipping the real capture: there is no {DATA}.")
+    if not CAPTURE.is_dir():
+        print(f"Skipping the real capture: there is no {CAPTURE}.")
     elif rows := [name for name in ON_THE_CAPTURE if args.only in f"capture, {name}"]:
         capture = real_capture()
         print(f"{'capture, the follower alone':<52}{follower_alone(capture):>10,.0f}")

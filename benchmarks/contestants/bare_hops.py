@@ -21,7 +21,8 @@ PR_SET_PDEATHSIG = 1
 
 
 def link(number: int) -> tuple[zmq.Socket[bytes], zmq.Socket[bytes]]:
-    inward, onward = (zmq.Context.instance().socket(zmq.DEALER) for _ in range(2))
+    context = zmq.Context[zmq.Socket[bytes]]()
+    inward, onward = context.socket(zmq.DEALER), context.socket(zmq.DEALER)
     inward.bind(f"{BUS}/{number}")
     onward.connect(f"{BUS}/{(number + 1) % HOPS}")
     return inward, onward

@@ -9,21 +9,11 @@ from dataclasses import dataclass
 
 from services.core.actor import MS, NEVER
 from services.core.instruments import Instruments
-from services.core.messages import (
-    BUY,
-    SELL,
-    Action,
-    Book,
-    Fired,
-    Message,
-    Terms,
-    Trace,
-    Trade,
-    Wants,
-)
+from services.core.messages import Action, Book, Fired, Message, Terms, Trace, Trade, Wants
 from services.gateway.bookkeeper import Bookkeeper
 from services.gateway.orders import Working
-from services.gateway.plan import Plan, Room, plan
+from services.gateway.plan import Plan, plan
+from services.gateway.room import Room
 from services.gateway.sender import Sender, Venue
 from services.gateway.triggers import Shot, Spent, Triggers, holds, is_simple
 
@@ -252,12 +242,10 @@ class Desk:
         return Room(symbol, self._terms, account, self._orders, quotes_yield=quotes_yield)
 
     def _fits(self, order: Working, *, quotes_yield: bool) -> bool:
-        for symbol in order.legs or (order.symbol,):
-            room = self._room(symbol, quotes_yield=quotes_yield)
-            for side in (BUY, SELL):
-                if order.reaches(symbol, side) > max(0, room.free(order.strategy, side)):
-                    return False
-        return True
+        return all(
+            self._room(symbol, quotes_yield=quotes_yield).admits(order, symbol)
+            for symbol in order.legs or (order.symbol,)
+        )
 
     def _send_waiting(self, now_ns: int) -> None:
         """Send each take and convert that has room. The rest wait while quotes make way."""
@@ -307,8 +295,8 @@ class Desk:
             made = plan(wants, room, position, urgent, self.triggers, self.books)
             for watched in made.withheld_by:
                 self._withheld.setdefault(watched, {})[symbol] = None
-        if self._venue.rests_orders:
-            self._cancel_surplus(live, made.quotes, trading, now_ns)
+        if self._venue.rests_orders and (surplus := made.surplus(live, trading)):
+            self._sender.cancel(surplus, now_ns)
         if not trading:
             self._leftover.pop(symbol, None)
             return
@@ -317,29 +305,6 @@ class Desk:
             room.reserve(order, symbol)
         if made.triggers or any(made.quotes.values()):
             self._place(symbol, made, room, trace, now_ns)
-
-    def _cancel_surplus(
-        self,
-        live: list[Working],
-        missing: dict[tuple[str, int, int], int],
-        trading: bool,
-        now_ns: int,
-    ) -> None:
-        """Keep the oldest quotes that are wanted, taking them off `missing`; cancel the rest."""
-        surplus = []
-        for order in live:
-            if order.cancel_ns or order.legs is not None or not (left := order.left):
-                continue
-            if order.origin != "quote":
-                # ETC has no immediate-or-cancel: a take rests until we have seen what it got.
-                if order.acked or not trading:
-                    surplus.append(order)
-            elif missing.get(key := (order.strategy, order.side, order.price), 0) >= left:
-                missing[key] -= left
-            else:
-                surplus.append(order)
-        if surplus:
-            self._sender.cancel(surplus, now_ns)
 
     def _place(self, symbol: str, made: Plan, room: Room, trace: Trace, now_ns: int) -> None:
         sender, shots = self._sender, []

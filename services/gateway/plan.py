@@ -7,50 +7,10 @@ the order in which their strategies first spoke. Resting quotes count as room th
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
-from services.core.messages import BUY, SELL, Account, Book, Terms, Trigger, Wants
-from services.gateway.orders import Orders, Working
+from services.core.messages import BUY, SELL, Book, Trigger, Wants
+from services.gateway.orders import Working
+from services.gateway.room import Room
 from services.gateway.triggers import Slot, Triggers, holds, slot_of
-
-PLENTY = 2**40
-
-
-class Room:
-    """The shares that can still be ordered in one symbol, if all that is in flight fills."""
-
-    def __init__(
-        self, symbol: str, terms: Terms, account: Account, orders: Orders, *, quotes_yield: bool
-    ) -> None:
-        limit = 0 if terms.reduce_only else terms.limits.get(symbol, 0)
-        position = account.total.position(symbol)
-        sold, bought = account.doubt.get(symbol, (0, 0))
-        self._shared = {BUY: limit - position - bought, SELL: limit + position - sold}
-        self._own: dict[tuple[str, int], int] = {}
-        for strategy, own_limit in terms.strategy_limits.items():
-            holding = account.strategies.get(strategy)
-            for side in (BUY, SELL):
-                held = holding.position(symbol) if holding else 0
-                self._own[strategy, side] = own_limit - side * held
-        for order in orders.touching[symbol]:
-            if not (quotes_yield and order.origin == "quote"):
-                self.reserve(order, symbol)
-
-    def free(self, strategy: str, side: int) -> int:
-        return min(self._shared[side], self._own.get((strategy, side), PLENTY))
-
-    def take(self, strategy: str, side: int, shares: int) -> None:
-        self._shared[side] -= shares
-        if (strategy, side) in self._own:
-            self._own[strategy, side] -= shares
-
-    def reserve(self, order: Working, symbol: str) -> None:
-        side = order.side if order.legs is None else BUY if order.legs[symbol] > 0 else SELL
-        self.take(order.strategy, side, order.reaches(symbol, side))
-
-    def grant(self, strategy: str, side: int, shares: int) -> int:
-        """Take as much of `shares` as is free."""
-        shares = max(0, min(shares, self.free(strategy, side)))
-        self.take(strategy, side, shares)
-        return shares
 
 
 @dataclass(slots=True)
@@ -60,6 +20,22 @@ class Plan:
     triggers: list[tuple[Slot, Wants, Trigger, int]] = field(default_factory=list)
     withheld_by: list[str] = field(default_factory=list)
     """The symbols whose present book keeps a quote pulled."""
+
+    def surplus(self, live: list[Working], trading: bool) -> list[Working]:
+        """The orders to cancel. The oldest quotes that are wanted stay, and come off `quotes`."""
+        unwanted, missing = [], self.quotes
+        for order in live:
+            if order.cancel_ns or order.legs is not None or not (left := order.left):
+                continue
+            if order.origin != "quote":
+                # ETC has no immediate-or-cancel: a take rests until we have seen what it got.
+                if order.acked or not trading:
+                    unwanted.append(order)
+            elif missing.get(key := (order.strategy, order.side, order.price), 0) >= left:
+                missing[key] -= left
+            else:
+                unwanted.append(order)
+        return unwanted
 
 
 def plan(

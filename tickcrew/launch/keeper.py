@@ -29,14 +29,14 @@ class Keeper(threading.Thread):
 
     def __init__(self, run_dir: RunDir) -> None:
         super().__init__(daemon=True)
-        self.address = run_dir.socket_path("notify")
         self.supervisord_pid = 0
         self.news: list[str] = []
         self.stopping = False
         self._run_dir = run_dir
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        Path(self.address).unlink(missing_ok=True)
-        self._socket.bind(self.address)
+        address = run_dir.socket_path("notify")
+        Path(address).unlink(missing_ok=True)
+        self._socket.bind(address)
         self._children: dict[int, int] = {}
         """A descriptor for each child that has reported, readable once it has ended."""
         self._deadlines: dict[int, float] = {}

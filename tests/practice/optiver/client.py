@@ -1,14 +1,14 @@
 """What the tests say to the exchange and how they read it, written apart from its own codec."""
 
-from pathlib import Path
-
 import pytest
+
+from tests.bot import DATA
 
 ESX, SP = "ESX-FUTURE", "SP-FUTURE"
 MS, SECOND = 1_000_000, 1_000_000_000
 SUBSCRIBE = b"TYPE=SUBSCRIPTION_REQUEST"
 
-REAL = Path(__file__).parents[3].parent / "shared" / "data" / "hackdelft"
+REAL = DATA / "hackdelft"
 REAL_PAIR = [REAL / "market_data.csv", REAL / "trades.csv"]
 needs_real_capture = pytest.mark.skipif(not REAL.is_dir(), reason="the real capture is not here")
 
