@@ -111,11 +111,11 @@ def sustained(scene: Stage, seconds: int) -> None:
     with _trading(scene) as run_dir:
         began_ns = time.monotonic_ns() + run_dir.clock_offset_ns()
         print(f"  {_usage(run_dir, pour)}")
-        time.sleep(0.5)
+        time.sleep(1)
         skipped = round(_metric(run_dir, "gateway", 'skipped_input_total{reason="repeated_trade'))
         market, gaps = _recorded(run_dir)
         missing = feed.sent + opening - market - skipped
-        print(f"  half a second later: {missing} missing from the recording, {gaps} gaps")
+        print(f"  a second later: {missing} missing from the recording, {gaps} gaps")
         print(f"  bus lag by thirds, median/worst ms: {_lags_ms(run_dir, began_ns, seconds)}")
 
 

@@ -75,19 +75,22 @@ def selected(messages: Sequence[Message], kinds: frozenset[str]) -> tuple[Messag
     """
     if len(messages) == 1:
         return tuple(messages) if not kinds or type(messages[0]).__name__ in kinds else ()
+    if kinds and "Book" not in kinds:
+        return tuple([message for message in messages if type(message).__name__ in kinds])
     kept: list[Message] = []
     later: set[str] = set()
-    for message in reversed(messages):
-        if kinds and type(message).__name__ not in kinds:
-            continue
+    for message in messages[::-1]:
         if type(message) is Book:
             if message.symbol in later:
                 continue
             later.add(message.symbol)
+        elif kinds and type(message).__name__ not in kinds:
+            continue
         elif type(message) is Trade:
             later.clear()
         kept.append(message)
-    return tuple(reversed(kept))
+    kept.reverse()
+    return tuple(kept)
 
 
 class Node:
@@ -110,7 +113,8 @@ class Node:
 
     @property
     def wake_ns(self) -> int:
-        return min(self._due_ns, self.actor.wake_ns)
+        ours_ns, actors_ns = self._due_ns, self.actor.wake_ns
+        return ours_ns if ours_ns < actors_ns else actors_ns
 
     @property
     def recorded(self) -> bool:
@@ -162,11 +166,17 @@ class Node:
 
     def _flush(self, now_ns: int) -> None:
         unsent, self._unsent, self._flush_ns = self._unsent, [], NEVER
-        paced_ns = max(self._pace_ns, now_ns) + FRAME_PACE_NS
-        self._pace_ns = min(paced_ns, now_ns + (FRAME_BURST + 2) * FRAME_PACE_NS)
+        if self._pace_ns <= now_ns:
+            self._pace_ns = now_ns + FRAME_PACE_NS
+        else:
+            most_ns = now_ns + (FRAME_BURST + 2) * FRAME_PACE_NS
+            self._pace_ns = min(self._pace_ns + FRAME_PACE_NS, most_ns)
         self.actor.tally.values["bus_messages_total",] += len(unsent)
-        for start in range(0, len(unsent), MAX_FRAME_MESSAGES):
-            self._publish(tuple(unsent[start : start + MAX_FRAME_MESSAGES]), self._said_ns)
+        while len(unsent) > MAX_FRAME_MESSAGES:
+            self._publish(tuple(unsent[:MAX_FRAME_MESSAGES]), self._said_ns)
+            del unsent[:MAX_FRAME_MESSAGES]
+        if unsent:
+            self._publish(tuple(unsent), self._said_ns)
         if self._fetches:
             self._plan_fetches(now_ns)
 
@@ -200,9 +210,10 @@ class Node:
             else:
                 subscriber.held += theirs
                 self._release_ns = min(self._release_ns, now_ns + UNHURRIED_NS)
-        if self._release_ns < NEVER and type(messages[-1]) is Lease:
-            self._release(now_ns)
-        self._due_ns = min(self._due_ns, self._release_ns)
+        if self._release_ns < NEVER:
+            if type(messages[-1]) is Lease:
+                self._release(now_ns)
+            self._due_ns = min(self._due_ns, self._release_ns)
 
     def _deliver(
         self, client: Hashable, to: _Subscriber, messages: tuple[Message, ...], now_ns: int
@@ -304,6 +315,7 @@ class Node:
             self._said_ns = now_ns
             if len(self._unsent) >= MAX_FRAME_MESSAGES:
                 self._flush(now_ns)
-        self.say(said, now_ns)
+        if said:
+            self.say(said, now_ns)
         if self._waiting and self.actor.ready:
             self._hand_out_snapshots(now_ns)

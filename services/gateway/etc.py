@@ -21,6 +21,7 @@ PROBE_AFTER_NS = 2 * SECOND
 DEAD_AFTER_NS = 5 * SECOND - 200 * MS
 PROBE_ID = 0
 """No order has this id. Its cancel always gets an `out`, even from an empty exchange."""
+_ANSWER = (wire.AckLine, wire.OutLine, wire.RejectLine)
 _SPENT, _SPENT_AT = 0, 1  # marks in the journal
 
 
@@ -158,7 +159,8 @@ class EtcGateway(Gateway):
             self._stream.write(shot.wire)
             self.desk.written(shot, now_ns)
         current = len(data) < BACKLOG_BYTES
-        *lines, self._partial = (self._partial + data).split(b"\n")
+        lines = (self._partial + data).split(b"\n")
+        self._partial = lines.pop()
         if self._overlong and lines:
             self._overlong = False
             del lines[0]
@@ -222,7 +224,7 @@ class EtcGateway(Gateway):
     def _on_private(self, line: wire.AnyLine, now_ns: int) -> None:
         if type(line) is wire.FillLine:
             self._on_fill(line, now_ns)
-        elif isinstance(line, wire.AckLine | wire.OutLine | wire.RejectLine):
+        elif isinstance(line, _ANSWER):
             if order := self.orders.by_id.get(line.order_id):
                 self._on_answer(order, line, now_ns)
         elif type(line) is wire.HelloLine:

@@ -37,7 +37,7 @@ class Working:
 
     @property
     def left(self) -> int:
-        return max(0, self.size - self.filled)
+        return self.size - self.filled if self.filled < self.size else 0
 
     def reaches(self, symbol: str, side: int) -> int:
         """How far it could still move the position in `symbol` towards `side`."""

@@ -106,8 +106,9 @@ class BookReflex(Reflex[PriceCue]):
 
     def spot_first_book(self, data: bytes) -> Shot | None:
         """As `spot`, but other lines may come before it."""
-        at = data.find(self._spelling.opening)
-        whole = at == 0 or (at > 0 and data[at - 1] == _NEWLINE)
+        if (at := data.find(self._spelling.opening)) == 0:
+            return self.spot(data)
+        whole = at > 0 and data[at - 1] == _NEWLINE
         return self.spot(data[at:]) if whole and len(data) < BACKLOG_BYTES else None
 
     def _head(self, symbol: str) -> bytes:

@@ -3,8 +3,6 @@
 from services.core.messages import BUY, SELL, Account, Terms
 from services.gateway.orders import Orders, Working
 
-PLENTY = 2**40
-
 
 class Room:
     """The shares that can still be ordered in one symbol, if all that is in flight fills."""
@@ -27,7 +25,8 @@ class Room:
                 self.reserve(order, symbol)
 
     def free(self, strategy: str, side: int) -> int:
-        return min(self._shared[side], self._own.get((strategy, side), PLENTY))
+        shared = self._shared[side]
+        return min(shared, self._own.get((strategy, side), shared)) if self._own else shared
 
     def admits(self, order: Working, symbol: str) -> bool:
         return all(
@@ -46,6 +45,7 @@ class Room:
 
     def grant(self, strategy: str, side: int, shares: int) -> int:
         """Take as much of `shares` as is free."""
-        shares = max(0, min(shares, self.free(strategy, side)))
+        if (shares := min(shares, self.free(strategy, side))) <= 0:
+            return 0
         self.take(strategy, side, shares)
         return shares

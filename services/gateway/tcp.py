@@ -4,7 +4,7 @@ import asyncio
 import socket
 from collections.abc import Callable
 from os import sched_yield
-from time import monotonic_ns
+from time import monotonic_ns, sleep
 
 from services.core.errors import cause
 from services.core.runner import Runner
@@ -14,6 +14,8 @@ FIRST_BACKOFF_S = 0.02
 MAX_BACKOFF_S = 0.4
 CONNECT_TIMEOUT_S = 3.0
 READ_BYTES = 64 * 1024
+UNHEEDED_NS = 10_000
+"""A yield that is back this soon has let nobody run. The shortest sleep always does."""
 _ESTABLISHED = b"\x01"  # the first byte of struct tcp_info
 
 
@@ -61,7 +63,10 @@ class TcpLink:
                     wrote_ns = monotonic_ns()
                     sent = send(shot.wire)
                     if shares_box:
+                        sent_ns = monotonic_ns()
                         sched_yield()
+                        if monotonic_ns() - sent_ns < UNHEEDED_NS:
+                            sleep(1e-6)
                     self.wrote_ns = wrote_ns + offset_ns
                     desk.written(shot, now_ns)
                     if sent < len(shot.wire):

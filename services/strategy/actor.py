@@ -44,6 +44,7 @@ from services.strategy.seat import News, Seat
 
 TAKE_PATIENCE_NS = 100 * MS
 CONVERT_PATIENCE_NS = 300 * MS
+_EVENT = (Trade, Fill, Out)
 _RUNNING, _SUSPECT = 0, 1  # marks in the journal, each the number of a seat
 
 log = logging.getLogger(__name__)
@@ -127,7 +128,7 @@ class Strategist(Actor):
                         event_ns, priced_ns = message.trace.event_ns, message.trace.priced_ns
                 else:
                     self._hear(message, news)
-        if not self.ready:
+        if self._behind:
             return []
         said: list[Message] = []
         if news.events or news.fairs or news.pulse or self._reads_books or self._must_start:
@@ -160,7 +161,7 @@ class Strategist(Actor):
     def _hear(self, message: Message, news: News) -> None:
         before = self._market.session
         self._market.apply(message)
-        if isinstance(message, Trade | Fill | Out):
+        if isinstance(message, _EVENT):
             news.events.append(message)
         elif type(message) is Order:
             if message.origin in ("take", "convert") and (
@@ -193,11 +194,12 @@ class Strategist(Actor):
             news.books = dict(market.books)
             fairs = (market.fair(symbol) for symbol in market.books)
             news.fairs = {f.symbol: f.value for f in fairs if f and f.value is not None}
+        only_books = not (news.events or news.fairs or news.pulse or news.start)
         for number, seat in enumerate(self._seats.values(), 1):
             if seat is self._culprit:
                 seat.failure, self._culprit = "it took the whole process down twice", None
                 self._roster_changed = True
-            if not seat.failure:
+            if not seat.failure and (seat.reads_books or not only_books):
                 self.turns += 1
                 self._marks[_RUNNING] = number
                 seat.tell(news)

@@ -100,9 +100,10 @@ class Process:
             to._frames_held += 1
             hop_ns = None if to._frames_held > HIGH_WATER_FRAMES else hop_ns
         if hop_ns is not None or lossless:
-            due_ns = max(self.timeline.now_ns + (hop_ns or 0), self._arrivals.get(to, 0))
-            self._arrivals[to] = due_ns
-            self.timeline.at(due_ns, to.do, *work)
+            due_ns = self.timeline.now_ns + (hop_ns or 0)
+            if due_ns > self._arrivals.get(to, 0):  # no frame overtakes another
+                self._arrivals[to] = due_ns
+            self.timeline.at(self._arrivals[to], to.do, *work)
 
     def reply(self, client: Hashable, reply: Reply) -> bool:
         if not isinstance(client, Process):

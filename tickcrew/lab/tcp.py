@@ -58,7 +58,8 @@ class TcpLink:
 
     def inbound(self, conn: int, data: bytes | None) -> None:
         """None ends the connection."""
-        self._in_ns = max(self._in_ns, self._timeline.now_ns + self._weather.stream_ns())
+        if (due_ns := self._timeline.now_ns + self._weather.stream_ns()) > self._in_ns:
+            self._in_ns = due_ns
         self._timeline.at(self._in_ns, self._process.do, self._read, conn, data)
 
     def _read(self, conn: int, data: bytes | None) -> None:
