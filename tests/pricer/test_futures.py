@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from benchmarks.optiver_profit import DATA, altered, generated, real_capture
+from benchmarks.optiver_profit import CAPTURE, altered, generated, real_capture
 from services.core.instruments import OPTIVER
 from services.core.journal import Journal
 from services.core.messages import BUY, SELL, Book, Trade
@@ -107,7 +107,7 @@ def test_a_one_sided_book_has_no_fair_value_and_trades_on_it_are_harmless():
 
 @needs_data
 def test_both_real_days_give_the_same_law():
-    for capture in (real_capture(), read_capture([DATA / "wire-sample.txt"])):
+    for capture in (real_capture(), read_capture([CAPTURE / "wire-sample.txt"])):
         model = feed(capture.events[-2_000:])
         assert fitted(model) == pytest.approx([GAIN] * 2, rel=0.02)
         assert fitted(model, "exponent") == [0.5, 0.5]

@@ -1,7 +1,7 @@
 import pytest
 
 from benchmarks.optiver_profit import (
-    DATA,
+    CAPTURE,
     FOLLOWER,
     Run,
     Trial,
@@ -48,7 +48,7 @@ def test_it_beats_the_follower_on_the_real_capture_from_no_fit():
 
 @needs_data
 def test_it_earns_in_a_hundred_trades_of_another_day():
-    assert pnl(read_capture([DATA / "wire-sample.txt"])) > 1_000
+    assert pnl(read_capture([CAPTURE / "wire-sample.txt"])) > 1_000
 
 
 def test_it_beats_the_follower_in_a_generated_market(in_time):
