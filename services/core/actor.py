@@ -20,6 +20,8 @@ class Actor:
     """The kinds of message that it takes from each publisher."""
     unhurried: ClassVar[tuple[str, ...]] = ()
     """The publishers whose word can wait a few milliseconds."""
+    touch_only = False
+    """Whether the best bid and ask are all that it reads of a book."""
     obeys: ClassVar[tuple[type[Message], ...]] = ()
     """The commands that it takes from a person."""
     replayable: ClassVar[bool] = False

@@ -31,6 +31,7 @@ from services.core.protocol import (
     encode,
 )
 from services.core.ring import Ring
+from services.core.sifting import Touches, selected
 
 TICK_NS = 3 * PULSE_NS
 PATIENCE_NS = 600 * MS
@@ -56,6 +57,7 @@ class _Subscriber:
     kinds: frozenset[str]
     held: list[Message] | None
     """What is being gathered for it, if it is unhurried."""
+    touches: Touches | None
     upto: int | None = None
     """None until it has had its snapshot."""
 
@@ -66,31 +68,6 @@ class _Source:
     """None while we wait for a snapshot."""
     upto: int = 0
     contact_ns: int = 0
-
-
-def selected(messages: Sequence[Message], kinds: frozenset[str]) -> tuple[Message, ...]:
-    """What a subscriber gets of one frame: its kinds, less books that are already out of date.
-
-    A book that a trade follows is kept, so that each trade is seen against the book that it hit.
-    """
-    if len(messages) == 1:
-        return tuple(messages) if not kinds or type(messages[0]).__name__ in kinds else ()
-    if kinds and "Book" not in kinds:
-        return tuple([message for message in messages if type(message).__name__ in kinds])
-    kept: list[Message] = []
-    later: set[str] = set()
-    for message in messages[::-1]:
-        if type(message) is Book:
-            if message.symbol in later:
-                continue
-            later.add(message.symbol)
-        elif kinds and type(message).__name__ not in kinds:
-            continue
-        elif type(message) is Trade:
-            later.clear()
-        kept.append(message)
-    kept.reverse()
-    return tuple(kept)
 
 
 class Node:
@@ -205,6 +182,8 @@ class Node:
         for client, subscriber in tuple(self._subscribers.items()):
             if subscriber.upto is None or not (theirs := selected(messages, subscriber.kinds)):
                 continue
+            if subscriber.touches and not subscriber.touches.is_news(theirs, now_ns):
+                continue
             if subscriber.held is None:
                 self._deliver(client, subscriber, theirs, now_ns)
             else:
@@ -253,10 +232,12 @@ class Node:
         match request:
             case Knock():
                 self.links.reply(client, Greeting())
-            case Subscribe(kinds, unhurried):
+            case Subscribe(kinds, unhurried, touch_only):
                 if len(self._subscribers) >= MAX_SUBSCRIBERS:  # if it is alive, it asks again
                     del self._subscribers[next(iter(self._subscribers))]
-                self._subscribers[client] = _Subscriber(frozenset(kinds), [] if unhurried else None)
+                self._subscribers[client] = _Subscriber(
+                    frozenset(kinds), [] if unhurried else None, Touches() if touch_only else None
+                )
                 self._waiting = True
                 if actor.ready:
                     self._hand_out_snapshots(now_ns)
@@ -282,7 +263,9 @@ class Node:
     def _subscribe(self, name: str, now_ns: int) -> None:
         self._sources[name].contact_ns = now_ns
         kinds = tuple(kind.__name__ for kind in self.actor.hears[name])
-        self.links.request(name, Subscribe(kinds, name in self.actor.unhurried))
+        self.links.request(
+            name, Subscribe(kinds, name in self.actor.unhurried, self.actor.touch_only)
+        )
 
     def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:
         frames: list[Frame] = []

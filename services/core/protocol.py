@@ -27,6 +27,8 @@ class Subscribe(Tagged, frozen=True):
     kinds: tuple[str, ...] = ()
     unhurried: bool = False
     """Gather it for a few milliseconds first, so that waking me holds up no order."""
+    touch_only: bool = False
+    """Of books I read only the best prices, so you may leave out those that keep them."""
 
 
 class Fetch(Tagged, frozen=True):

@@ -41,6 +41,7 @@ class Pricer(Actor):
         self._model: Model = (
             Baskets(instruments) if settings.venue == "etc" else Futures(instruments, journal)
         )
+        self.touch_only = settings.venue == "etc"
         self._fairs: dict[str, Fair] = {}
         self._lease = Lease(0)
         self._link_ns = -1

@@ -6,10 +6,11 @@ import pytest
 
 from services.core.actor import MS, SECOND, Actor
 from services.core.errors import UserError
-from services.core.messages import SCHEMA, Book, Cancel, Change, Frame, Halt, Lease, Trade
-from services.core.node import MAX_FRAME_MESSAGES, MAX_SUBSCRIBERS, Node, selected
+from services.core.messages import SCHEMA, Book, Cancel, Change, Frame, Halt, Lease, Session, Trade
+from services.core.node import MAX_FRAME_MESSAGES, MAX_SUBSCRIBERS, Node
 from services.core.protocol import Done, Fetch, Greeting, Subscribe, decode
 from services.core.ring import Ring
+from services.core.sifting import selected
 
 
 class Links:
@@ -152,6 +153,40 @@ def test_an_old_book_is_dropped_unless_a_trade_hit_it():
     trade = Trade("GS", 2, 1)
     assert selected([first, second, trade, third], frozenset()) == (second, trade, third)
     assert selected([first, second, trade, third], frozenset(["Book"])) == (third,)
+
+
+def touch_reader():
+    node = Node(Speaker(), Links(), None, 0)
+    node.on_request("pricer", Subscribe(touch_only=True), 0)
+    node.say([Book("GS", ((10, 1),), ((12, 1),))], 0)
+    return node, node.links.take()[-1]
+
+
+@pytest.mark.parametrize(
+    ("said", "at_ms", "told"),
+    [
+        ([Book("GS", ((10, 7), (9, 1)), ((12, 1),))], 1, False),
+        ([Book("GS", ((10, 7), (9, 1)), ((12, 1),))], 50, True),
+        ([Book("GS", ((11, 1),), ((12, 1),))], 1, True),
+        ([Book("GS", ((10, 1),), ())], 1, True),
+        ([Book("MS", ((10, 1),), ((12, 1),))], 1, True),
+        ([Trade("GS", 10, 1)], 1, True),
+    ],
+)
+def test_a_reader_of_the_touch_is_woken_by_news_or_after_a_lull(said, at_ms, told):
+    node, before = touch_reader()
+    node.say(said, at_ms * MS)
+    node.say([Lease(1)], at_ms * MS)
+    frames = node.links.take()
+    assert [message for frame in frames for message in frame.messages] == [*said * told, Lease(1)]
+    assert frames[0].after == before.upto, "what is left out is no gap"
+
+
+def test_a_reader_of_the_touch_is_told_the_same_touch_again_on_a_new_link():
+    node, before = touch_reader()
+    node.say([Session(link_ns=1)], 0)
+    node.say(list(before.messages), 0)
+    assert node.links.take()[-1].messages == before.messages
 
 
 def test_the_recorder_fetches_all_that_was_said_before_it_came(tmp_path):

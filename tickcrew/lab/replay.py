@@ -17,8 +17,8 @@ from services.core.actor import NEVER, SECOND
 from services.core.errors import UserError
 from services.core.journal import Journal
 from services.core.messages import Action, Book, Frame, Heard, Message, Roster, Wants
-from services.core.node import selected
 from services.core.settings import Settings
+from services.core.sifting import selected
 from services.recorder.reader import Recording, Round
 from services.strategy import loader
 from services.strategy.actor import Strategist
