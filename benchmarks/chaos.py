@@ -27,9 +27,9 @@ from statistics import median
 from typing import Any
 
 from services.core.actor import NEVER
+from services.core.bus.protocol import SERVICES
 from services.core.instruments import MICROS
 from services.core.messages import Adjustment, Fill, Order
-from services.core.protocol import SERVICES
 from services.recorder.reader import Recording
 from tests.bot import running, until
 from tests.system import rig, strategies
@@ -228,7 +228,7 @@ def trial(
     verdict = Counter({"faults": len(faults)})
     for service in SERVICES:
         blows = sum(fault.service == service and fault.kind != "pause" for fault in faults)
-        verdict["unprovoked restarts"] += max(0, bot.run_dir.card(service).starts - 1 - blows)
+        verdict["unprovoked restarts"] += max(0, bot.run_dir.lock_info(service).starts - 1 - blows)
     with rig.recording(bot) as recording:
         verdict["recording gaps"] += sum(len(recording.gaps(one)) for one in recording.rounds())
         if etc:

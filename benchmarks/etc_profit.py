@@ -10,7 +10,7 @@ from statistics import fmean, stdev
 from services.core import config
 from services.core.actor import MS
 from services.core.settings import Settings
-from tickcrew.lab.game import Game, Score, Scores, play
+from tickcrew.lab.simulator.game import Game, Score, Scores, play
 from tickcrew.practice.etc.config import REGIMES, EtcConfig
 from tickcrew.practice.etc.rivals import rival_team
 

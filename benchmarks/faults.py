@@ -6,7 +6,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice
 
-from tickcrew.lab.faults.judge import Broken
+from tickcrew.lab.faults.invariants import Broken
 from tickcrew.lab.faults.trial import Verdict, run_trial
 
 SECONDS = 12.0

@@ -12,7 +12,7 @@ import sys
 import tempfile
 from statistics import fmean, stdev
 
-from tickcrew.lab.estimates import in_words, mean_interval
+from tickcrew.lab.commands.estimates import in_words, mean_interval
 
 TICKCREW = [sys.executable, "-P", "-m", "tickcrew"]
 NUDGE = 1.1

@@ -7,7 +7,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 
 from services.core.settings import Settings
-from tickcrew.lab.game import Game, play
+from tickcrew.lab.simulator.game import Game, play
 from tickcrew.practice.etc.exchange import NEVER_NS, EtcConfig, EtcExchange
 
 TARGET_SPEED = 30

@@ -16,9 +16,9 @@ import time
 import urllib.request
 from random import Random
 
-from benchmarks import stage
-from benchmarks.stage import CONTESTANTS, EtcStage, OptiverStage, Stage
-from services.core import client
+from benchmarks import scripted
+from benchmarks.scripted import CONTESTANTS, ScriptedEtc, ScriptedOptiver, Scripted
+from services.core.bus import client
 from services.core.rundir import RunDir
 
 WARM_UP_S = 4.0
@@ -28,10 +28,10 @@ MISSED_US = 100_000.0
 HEATS = {"trigger": ("armed.py", "echo"), "long-way": ("unarmed.py", "bare hops")}
 
 
-def turn(scene: Stage, draw: Random) -> float:
+def turn(scene: Scripted, draw: Random) -> float:
     for _ in range(draw.choice((2, 4))):
         time.sleep(scene.gap_s)
-        stage.answer_pending(scene)
+        scripted.answer_pending(scene)
         scene.send(scene.background())
     event = scene.event()
     time.sleep(scene.gap_s * draw.uniform(0.5, 1.5))
@@ -47,7 +47,7 @@ def turn(scene: Stage, draw: Random) -> float:
         time.sleep(scene.gap_s / 2)
     ordered = bool(order) and scene.answer(order)
     time.sleep(scene.gap_s)
-    stage.answer_pending(scene)
+    scripted.answer_pending(scene)
     time.sleep(scene.gap_s)
     return took_us if ordered else MISSED_US
 
@@ -73,17 +73,17 @@ def _stages(run_dir: RunDir) -> str:
 def measure(contest: str, heat: str, samples: int, flags: list[str]) -> None:
     strategy, floor = HEATS[heat]
     names = (floor, "one file", "tickcrew")
-    scenes: dict[str, Stage] = {
-        n: (EtcStage if contest == "etc" else OptiverStage)(1) for n in names
+    scenes: dict[str, Scripted] = {
+        n: (ScriptedEtc if contest == "etc" else ScriptedOptiver)(1) for n in names
     }
     draw, took = Random(0), {name: list[float]() for name in names}
     ours = scenes["tickcrew"]
     with (
-        stage.one_file(f"{contest}-echo", scenes[floor].ports)
+        scripted.one_file(f"{contest}-echo", scenes[floor].ports)
         if floor == "echo"
-        else stage.bare_hops(contest, scenes[floor].ports),
-        stage.one_file(contest, scenes["one file"].ports),
-        stage.tickcrew(
+        else scripted.bare_hops(contest, scenes[floor].ports),
+        scripted.one_file(contest, scenes["one file"].ports),
+        scripted.tickcrew(
             ours.venue, ours.ports, f"--strategy={CONTESTANTS / strategy}", *flags
         ) as bot,
     ):
@@ -94,7 +94,7 @@ def measure(contest: str, heat: str, samples: int, flags: list[str]) -> None:
         while time.monotonic() < warm:
             for scene in scenes.values():
                 turn(scene, draw)
-        urls = [sight.metrics_url or "" for sight in client.look(bot).values()]
+        urls = [reply.metrics_url or "" for reply in client.look(bot).values()]
         scrapes: list[socket.socket] = []
         gc.disable()
         for _ in range(samples):

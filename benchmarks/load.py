@@ -9,12 +9,12 @@ import urllib.request
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import stage
-from benchmarks.stage import CONTESTANTS, EtcStage, OptiverStage, Stage
-from services.core import client
+from benchmarks import scripted
+from benchmarks.scripted import CONTESTANTS, ScriptedEtc, ScriptedOptiver, Scripted
 from services.core.actor import MS
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES
 from services.core.messages import Book, Lease, Trade
-from services.core.protocol import SERVICES
 from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording
@@ -27,23 +27,23 @@ IDLE_S = 20
 class Counted:
     """Sends a stage's background traffic from a pool: making it costs more than reading it."""
 
-    def __init__(self, scene: Stage) -> None:
+    def __init__(self, scene: Scripted) -> None:
         self.scene = scene
         self.sent = 0
         self._pool = [scene.background() for _ in range(RATE)]
 
     def send(self, count: int) -> None:
         batch = [self._pool[n % RATE] for n in range(self.sent, self.sent + count)]
-        for data in [b"".join(batch)] if isinstance(self.scene, EtcStage) else batch:
+        for data in [b"".join(batch)] if isinstance(self.scene, ScriptedEtc) else batch:
             self.scene.send(data)
         self.sent += count
 
 
 @contextlib.contextmanager
-def _trading(scene: Stage, *flags: str) -> Iterator[RunDir]:
-    with stage.tickcrew(scene.venue, scene.ports, *flags) as run_dir:
+def _trading(scene: Scripted, *flags: str) -> Iterator[RunDir]:
+    with scripted.tickcrew(scene.venue, scene.ports, *flags) as run_dir:
         scene.open()
-        while sum(sight.ready for sight in client.look(run_dir).values()) < len(SERVICES):
+        while sum(reply.ready for reply in client.look(run_dir).values()) < len(SERVICES):
             time.sleep(0.05)
         yield run_dir
 
@@ -96,15 +96,15 @@ def _lags_ms(run_dir: RunDir, began_ns: int, seconds: int) -> str:
     return ", ".join(thirds)
 
 
-def sustained(scene: Stage, seconds: int) -> None:
-    feed, opening = Counted(scene), len(stage.PRICES) if isinstance(scene, EtcStage) else 2
+def sustained(scene: Scripted, seconds: int) -> None:
+    feed, opening = Counted(scene), len(scripted.PRICES) if isinstance(scene, ScriptedEtc) else 2
 
     def pour() -> None:
         began = time.monotonic()
         while feed.sent < RATE * seconds:
             due = min(RATE * seconds, round((time.monotonic() - began) * RATE))
             feed.send(min(200, due - feed.sent))
-            stage.answer_pending(scene)
+            scripted.answer_pending(scene)
             time.sleep(0.0005)
         print(f"{scene.venue}: sent {feed.sent:,} in {time.monotonic() - began:.1f} s")
 
@@ -121,7 +121,7 @@ def sustained(scene: Stage, seconds: int) -> None:
 
 def burst() -> None:
     """The burst ends with a price that only a strategy that has caught up will act on."""
-    scene = EtcStage(1)
+    scene = ScriptedEtc(1)
     feed = Counted(scene)
     with _trading(
         scene, f"--strategy={CONTESTANTS / 'unarmed.py'}", "--strategy=default"
@@ -143,11 +143,13 @@ def burst() -> None:
             print("burst: NO ORDER on the last price")
         time.sleep(1.5)
         market, gaps = _recorded(run_dir)
-        print(f"  {BURST + 1 + len(stage.PRICES) - market} missing from the recording, {gaps} gaps")
+        print(
+            f"  {BURST + 1 + len(scripted.PRICES) - market} missing from the recording, {gaps} gaps"
+        )
 
 
 def idle() -> None:
-    scene = EtcStage(1)
+    scene = ScriptedEtc(1)
 
     def wait() -> None:
         end = time.monotonic() + IDLE_S
@@ -167,8 +169,8 @@ def main() -> None:
     parser.add_argument("--seconds", type=int, default=60)
     args = parser.parse_args()
     parts: dict[str, Callable[[], None]] = {
-        "etc": lambda: sustained(EtcStage(1), args.seconds),
-        "optiver": lambda: sustained(OptiverStage(1), args.seconds),
+        "etc": lambda: sustained(ScriptedEtc(1), args.seconds),
+        "optiver": lambda: sustained(ScriptedOptiver(1), args.seconds),
         "burst": burst,
         "idle": idle,
     }

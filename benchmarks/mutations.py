@@ -12,14 +12,14 @@ SEEDS = 400
 # What is broken: the file under services/, the right text, the wrong text.
 MUTATIONS = {
     "a withdrawn intent is kept": (
-        "gateway/desk.py",
+        "gateway/reconciler.py",
         "if wants.symbol in self._wants and",
         "if (wants.quotes or wants.triggers) and",
     ),
     "the gateway stretches every lease": (
         "gateway/actor.py",
-        "desk.set_lease(message.until_ns,",
-        "desk.set_lease(message.until_ns + 10**9,",
+        "reconciler.set_lease(message.until_ns,",
+        "reconciler.set_lease(message.until_ns + 10**9,",
     ),
     "risk renews the lease for a dead strategy": (
         "risk/actor.py",
@@ -27,12 +27,12 @@ MUTATIONS = {
         "max(self._leases.values())",
     ),
     "an order's room is freed when its cancel is sent": (
-        "gateway/room.py",
+        "gateway/headroom.py",
         'if not (quotes_yield and order.origin == "quote"):',
         'if not (quotes_yield and order.origin == "quote" or order.cancel_ns):',
     ),
     "an armed trigger reserves no room": (
-        "gateway/desk.py",
+        "gateway/reconciler.py",
         "size := room.grant(wants.strategy, trigger.side, planned)",
         "size := planned",
     ),
@@ -42,17 +42,17 @@ MUTATIONS = {
         "side * (price - self.price) > 0",
     ),
     "no budget is put by for cancels": (
-        "gateway/budget.py",
+        "gateway/throttler.py",
         "(self.ceiling - self.used(now_ns) - uncancelled) // 2",
         "self.ceiling - self.used(now_ns)",
     ),
     "the positions in hello are ignored": (
-        "gateway/etc.py",
+        "gateway/etc/session.py",
         "if missed.positions or cash_micros:",
         "if False:",
     ),
     "an order is not marked in the journal before it leaves": (
-        "gateway/optiver.py",
+        "gateway/optiver/session.py",
         "self._marks[channel] = order.mark",
         "pass",
     ),
@@ -62,14 +62,14 @@ MUTATIONS = {
         "for entry in before.latest[:0]:",
     ),
     "an exchange's error text is passed on as it came": (
-        "gateway/optiver.py",
+        "gateway/optiver/session.py",
         "super().skip(reason, self._scrubbed(text))",
         "super().skip(reason, text)",
     ),
 }
 
 _SEARCH = f"""
-from tickcrew.lab.faults.judge import Broken
+from tickcrew.lab.faults.invariants import Broken
 from tickcrew.lab.faults.trial import run_trial
 for seed in range({SEEDS}):
     try:

@@ -14,10 +14,10 @@ from services.core.actor import MS, SECOND
 from services.core.instruments import MICROS
 from services.core.settings import Settings
 from tests.bot import DATA
-from tickcrew.lab.crew import Crew
-from tickcrew.lab.timeline import Timeline
-from tickcrew.lab.udp import UdpHost
-from tickcrew.lab.weather import Weather
+from tickcrew.lab.simulator.network import Network
+from tickcrew.lab.simulator.processes import SimulatedBot
+from tickcrew.lab.simulator.timeline import Timeline
+from tickcrew.lab.simulator.udp import UdpHost
 from tickcrew.practice.optiver import market, wire
 from tickcrew.practice.optiver.capture import Capture, read_capture
 from tickcrew.practice.optiver.config import OptiverConfig
@@ -116,7 +116,7 @@ class _Exchange(OptiverExchange):
         return [one for one, n in pairs for _ in range(n if one[0] == "feed" else 1)]
 
 
-class _Wire(Weather):
+class _Wire(Network):
     def __init__(self, trial: Trial, timeline: Timeline) -> None:
         super().__init__(MS // 5)
         self._late, self._timeline, self._dice = trial.late, timeline, random.Random("wire")
@@ -137,7 +137,7 @@ class Run:
         self.timeline = timeline = Timeline()
         self.exchange = _Exchange(trial, timeline.now_ns)
         host = UdpHost(timeline, self.exchange)
-        self.crew = Crew(timeline, trial.settings, _Wire(trial, timeline), host.link)
+        self.bot = SimulatedBot(timeline, trial.settings, _Wire(trial, timeline), host.link)
         self._began_ns, self._length_s = timeline.now_ns, trial.capture.duration_s / trial.speed
 
     def until(self, share: float = math.inf) -> "Run":
@@ -148,7 +148,7 @@ class Run:
 
     @property
     def team(self) -> Team:
-        return self.exchange.team(self.crew.settings.team_name)
+        return self.exchange.team(self.bot.settings.team_name)
 
     def pnl(self, team: str | None = None) -> float:
         mids = {symbol: round(mid * MICROS) for symbol, mid in self.exchange.mids().items()}

@@ -11,7 +11,7 @@ import subprocess
 import time
 from random import Random
 
-from benchmarks import stage
+from benchmarks import scripted
 from tickcrew.launch import programs
 
 
@@ -37,13 +37,13 @@ def main() -> None:
     parser.add_argument("--races", type=int, default=1_000)
     args, flags = parser.parse_known_args()
     argv = programs.tickcrew("exchange", "etc", "--test=empty", "--port=0", "--json")
-    strategy = f"--strategy={stage.CONTESTANTS / 'bond_taker.py'}"
+    strategy = f"--strategy={scripted.CONTESTANTS / 'bond_taker.py'}"
     with subprocess.Popen(argv, stdout=subprocess.PIPE) as exchange:
         assert exchange.stdout
         ports = json.loads(exchange.stdout.readline())["ports"]
         with (
-            stage.one_file("etc-bond", [ports["json"]]),
-            stage.tickcrew("etc", [ports["json"]], strategy, *flags),
+            scripted.one_file("etc-bond", [ports["json"]]),
+            scripted.tickcrew("etc", [ports["json"]], strategy, *flags),
         ):
             time.sleep(3)
             _tempt(ports["plain"], args.races)

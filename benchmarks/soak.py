@@ -13,13 +13,13 @@ from functools import partial
 from pathlib import Path
 
 from services.core.actor import SECOND
-from services.core.protocol import SERVICES
+from services.core.bus.protocol import SERVICES
 from services.core.settings import Settings
-from tickcrew.lab.crew import Crew, Process
-from tickcrew.lab.tcp import TcpHost, TcpLink
-from tickcrew.lab.timeline import Timeline
-from tickcrew.lab.udp import UdpHost, UdpLink
-from tickcrew.lab.weather import Weather
+from tickcrew.lab.simulator.network import Network
+from tickcrew.lab.simulator.processes import Process, SimulatedBot
+from tickcrew.lab.simulator.tcp import TcpHost, TcpLink
+from tickcrew.lab.simulator.timeline import Timeline
+from tickcrew.lab.simulator.udp import UdpHost, UdpLink
 from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 from tickcrew.practice.optiver.config import OptiverConfig
 from tickcrew.practice.optiver.exchange import OptiverExchange
@@ -54,7 +54,7 @@ def soak(settings: Settings, hours: float, folder: Path) -> bool:
         host = TcpHost(timeline, EtcExchange(market, timeline.now_ns))
     else:
         host = UdpHost(timeline, OptiverExchange(OptiverConfig(), timeline.now_ns))
-    crew = Crew(timeline, settings, Weather(1_000_000), host.link, folder)
+    crew = SimulatedBot(timeline, settings, Network(1_000_000), host.link, folder)
     began_ns, rows = timeline.now_ns, []
     print(f"{settings.venue:<10}" + "".join(f"{name + ' kB':>13}" for name in SERVICES))
     for check in range(1, CHECKS + 1):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from services.core import client
+from services.core.bus import client
 from services.core.rundir import RunDir
 from tickcrew.views import status
 
@@ -62,10 +62,10 @@ class Bot:
 
     def metrics(self, service):
         """The page, or "" while the service is not serving one."""
-        sight = client.look(self.run_dir, [service]).get(service)
+        reply = client.look(self.run_dir, [service]).get(service)
         with contextlib.suppress(OSError):
-            if sight and sight.metrics_url:
-                return urllib.request.urlopen(sight.metrics_url, timeout=5).read().decode()
+            if reply and reply.metrics_url:
+                return urllib.request.urlopen(reply.metrics_url, timeout=5).read().decode()
         return ""
 
     def metric(self, name, service="gateway"):
@@ -93,7 +93,7 @@ def running(folder, *arguments, wait=True, **environment):
 
     def ready():
         assert bot.process.poll() is None, bot.output()
-        return sum(sight.ready for sight in client.look(bot.run_dir).values()) == 5
+        return sum(reply.ready for reply in client.look(bot.run_dir).values()) == 5
 
     try:
         if wait:

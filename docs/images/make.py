@@ -20,7 +20,7 @@ from rich.text import Text
 from services.core.rundir import RunDir
 from tickcrew.cli.top import restart
 from tickcrew.views.top.app import Top
-from tickcrew.views.top.ink import GROUND, INK
+from tickcrew.views.top.styles import GROUND, INK
 
 HERE = Path(__file__).parent
 TICKCREW = [sys.executable, "-m", "tickcrew"]

@@ -15,8 +15,8 @@ from typing import TypeVar
 
 from msgspec import Struct
 
+from services.core.bus.protocol import decode, encode
 from services.core.errors import UserError
-from services.core.protocol import decode, encode
 
 _MAGIC = b"tickcrew journal"
 _VERSION = 1

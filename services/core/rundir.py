@@ -16,7 +16,7 @@ _MAX_SOCKET_PATH = 90  # the kernel takes 107 bytes, and supervisord appends its
 _FLOCK = struct.Struct("hhqqi4x")
 
 
-class Card(msgspec.Struct):
+class LockInfo(msgspec.Struct):
     """What the holder of a lock says about itself."""
 
     starts: int = 0
@@ -75,7 +75,7 @@ class RunDir:
             link.symlink_to(str(time.time_ns() - time.monotonic_ns()))
         return int(os.readlink(link))
 
-    def lock(self, name: str, card: Card) -> int:
+    def lock(self, name: str, lock_info: LockInfo) -> int:
         """Hold `name` until this process ends, and return how often it was held before."""
         fd = os.open(self.path / f"{name}.lock", os.O_RDWR | os.O_CREAT, 0o600)
         try:
@@ -86,10 +86,10 @@ class RunDir:
                 f"{name} is already running on {self.path} as pid {self.holder(name)}; "
                 "stop it first, or give this one another --run-dir"
             ) from None
-        before = _card(os.read(fd, 2**20)).starts
-        card.starts = before + 1
+        before = _lock_info(os.read(fd, 2**20)).starts
+        lock_info.starts = before + 1
         with contextlib.suppress(OSError):
-            os.ftruncate(fd, os.pwrite(fd, msgspec.json.encode(card), 0))
+            os.ftruncate(fd, os.pwrite(fd, msgspec.json.encode(lock_info), 0))
         return before
 
     def holder(self, name: str) -> int | None:
@@ -102,15 +102,15 @@ class RunDir:
         kind, *_, pid = _FLOCK.unpack(found)
         return None if kind == fcntl.F_UNLCK else int(pid)
 
-    def card(self, name: str) -> Card:
+    def lock_info(self, name: str) -> LockInfo:
         try:
-            return _card((self.path / f"{name}.lock").read_bytes())
+            return _lock_info((self.path / f"{name}.lock").read_bytes())
         except (FileNotFoundError, NotADirectoryError):
-            return Card()
+            return LockInfo()
 
 
-def _card(data: bytes) -> Card:
+def _lock_info(data: bytes) -> LockInfo:
     try:
-        return msgspec.json.decode(data, type=Card)
+        return msgspec.json.decode(data, type=LockInfo)
     except msgspec.DecodeError:
-        return Card()
+        return LockInfo()

@@ -16,12 +16,10 @@ from typing import Any
 import uvloop
 import zmq
 
-from services.core import sockets
 from services.core.actor import MS, NEVER, Actor
-from services.core.journal import Journal
-from services.core.messages import Frame, Message
-from services.core.node import Node
-from services.core.protocol import (
+from services.core.bus import sockets
+from services.core.bus.node import Node
+from services.core.bus.protocol import (
     SERVICES,
     Garbled,
     Reply,
@@ -31,8 +29,10 @@ from services.core.protocol import (
     decode_request,
     encode,
 )
-from services.core.ring import Ring
-from services.core.rundir import Card, RunDir
+from services.core.bus.ring import Ring
+from services.core.journal import Journal
+from services.core.messages import Frame, Message
+from services.core.rundir import LockInfo, RunDir
 from services.core.scrape import MetricsEndpoint
 from services.core.settings import Settings
 
@@ -70,8 +70,8 @@ class Runner:
         self.run_dir = RunDir(settings.run_dir)
         self.run_dir.create()
         os.umask(0o077)
-        card = Card(bus=settings.bus, argv=tuple(sys.argv[1:]), cwd=os.getcwd())
-        self._restarts = self.run_dir.lock(name, card)
+        lock_info = LockInfo(bus=settings.bus, argv=tuple(sys.argv[1:]), cwd=os.getcwd())
+        self._restarts = self.run_dir.lock(name, lock_info)
         if (cpu := settings.cpu(name)) is not None:
             os.sched_setaffinity(0, {cpu})
         self.clock_offset_ns = self.run_dir.clock_offset_ns()

@@ -16,8 +16,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.core import Metric as Family
 from prometheus_client.registry import Collector
 
+from services.core.bus.node import Node
 from services.core.metrics import BUCKETS_NS, METRICS, PREFIX, Reading
-from services.core.node import Node
 
 log = logging.getLogger(__name__)
 _BOUNDS = [*(str(ns / 1e9) for ns in BUCKETS_NS), "+Inf"]

@@ -23,9 +23,9 @@ from services.core.messages import (
 from services.core.metrics import Reading
 from services.core.settings import Settings
 from services.gateway.bookkeeper import Bookkeeper
-from services.gateway.desk import Desk
-from services.gateway.orders import Working
-from services.gateway.reflex import Reflex
+from services.gateway.matcher import TriggerMatcher
+from services.gateway.orders import LiveOrder
+from services.gateway.reconciler import OrderReconciler
 from services.gateway.sender import Sender
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class Gateway(Actor):
     hears: ClassVar = {"risk": (Terms, Wants, Action, Lease)}
     obeys = (Correction,)
     rests_orders: bool
-    reflex: Reflex[Any]
+    matcher: TriggerMatcher[Any]
 
     def __init__(self, settings: Settings, journal: Journal, clock: Callable[[], int]) -> None:
         super().__init__()
@@ -50,7 +50,9 @@ class Gateway(Actor):
         self.bookkeeper = Bookkeeper(journal, tuple(self.instruments), self.said)
         self.sender = Sender(settings, self, self.tally, self.said)
         self.orders = self.sender.orders
-        self.desk = Desk(self.instruments, self, self.sender, self.bookkeeper, self.said)
+        self.reconciler = OrderReconciler(
+            self.instruments, self, self.sender, self.bookkeeper, self.said
+        )
         self.connected = False
         self.open: tuple[str, ...] = ()
         self.trouble = ""
@@ -68,16 +70,16 @@ class Gateway(Actor):
 
     # --- For each venue to fill in --------------------------------------------------------------
 
-    def prepare(self, order: Working) -> None:
+    def prepare(self, order: LiveOrder) -> None:
         raise NotImplementedError
 
-    def transmit(self, order: Working, event_ns: int) -> None:
+    def transmit(self, order: LiveOrder, event_ns: int) -> None:
         raise NotImplementedError
 
     def wrote_ns(self) -> int:
         raise NotImplementedError
 
-    def cancel_bytes(self, orders: Sequence[Working]) -> bytes:
+    def cancel_bytes(self, orders: Sequence[LiveOrder]) -> bytes:
         raise NotImplementedError
 
     def write(self, data: bytes) -> None:
@@ -93,16 +95,22 @@ class Gateway(Actor):
     # --- The state of the link ------------------------------------------------------------------
 
     def session(self) -> Session:
-        link = (self.connected, self.open, self.bookkeeper.ended, self.desk.stamp, self.trouble)
+        link = (
+            self.connected,
+            self.open,
+            self.bookkeeper.ended,
+            self.reconciler.stamp,
+            self.trouble,
+        )
         return Session(self.bookkeeper.account.round, *link, self._link_ns)
 
     def announce(self) -> None:
-        self.desk.set_open(() if self._stopping else self.open)
+        self.reconciler.set_open(() if self._stopping else self.open)
         self.said.append(self.session())
 
     def set_link(self, connected: bool, now_ns: int) -> None:
         self.connected, self.open, self._link_ns = connected, (), now_ns
-        self.desk.new_link(now_ns)
+        self.reconciler.new_link(now_ns)
         if connected:
             self.trouble = ""
             self.sender.reset()
@@ -128,40 +136,40 @@ class Gateway(Actor):
 
     def finish(self, now_ns: int) -> list[Message]:
         """End a step: bring the orders in line, journal, and hand over all that was said."""
-        desk = self.desk
-        desk.work(now_ns)
-        if desk.triggers.changed:
-            self.reflex.aim(desk.triggers.changed)
+        reconciler = self.reconciler
+        reconciler.work(now_ns)
+        if reconciler.triggers.changed:
+            self.matcher.aim(reconciler.triggers.changed)
         self.bookkeeper.commit()
-        self.wake_ns = min(self._pulse_ns, desk.retry_ns, desk.lease_ns or NEVER)
+        self.wake_ns = min(self._pulse_ns, reconciler.retry_ns, reconciler.lease_ns or NEVER)
         said = self.said.copy()
         self.said.clear()
         return said
 
     def step(self, frames: Sequence[Frame], now_ns: int) -> list[Message]:
-        desk = self.desk
+        reconciler = self.reconciler
         for frame in frames:
             if frame.form == "snapshot":
-                desk.forget_wants()
+                reconciler.forget_wants()
             for message in frame.messages:
                 if type(message) is Wants:
-                    desk.want(message)
+                    reconciler.want(message)
                 elif type(message) is Action:
-                    desk.act(message, now_ns)
+                    reconciler.act(message, now_ns)
                 elif type(message) is Lease:
-                    desk.set_lease(message.until_ns, now_ns)
+                    reconciler.set_lease(message.until_ns, now_ns)
                 elif type(message) is Terms:
-                    desk.set_terms(message)
+                    reconciler.set_terms(message)
                 elif type(message) is Correction:
                     self.correct(message, now_ns)
         return self.finish(now_ns)
 
     def on_time(self, now_ns: int) -> list[Message]:
-        desk = self.desk
-        desk.set_lease(desk.lease_ns, now_ns)
-        if now_ns >= desk.retry_ns:
-            desk.retry_ns = NEVER
-            desk.touch()
+        reconciler = self.reconciler
+        reconciler.set_lease(reconciler.lease_ns, now_ns)
+        if now_ns >= reconciler.retry_ns:
+            reconciler.retry_ns = NEVER
+            reconciler.touch()
         if now_ns >= self._pulse_ns:
             self._pulse_ns = now_ns - now_ns % PULSE_NS + PULSE_NS
             self.watch(now_ns)
@@ -178,11 +186,11 @@ class Gateway(Actor):
             for o in self.orders.by_id.values()
         ]
         state = [*self.restate(), *self.bookkeeper.adjusted]
-        return [*state, *self.desk.books.values(), *orders, Pulse(self.clock(), self.feed_ns)]
+        return [*state, *self.reconciler.books.values(), *orders, Pulse(self.clock(), self.feed_ns)]
 
     def stop(self, now_ns: int) -> list[Message]:
         self._stopping = True
-        self.desk.set_open(())
+        self.reconciler.set_open(())
         return self.finish(now_ns)
 
     @property
@@ -190,12 +198,12 @@ class Gateway(Actor):
         return bool(self.orders.by_id)
 
     def gauges(self, now_ns: int) -> Iterable[Reading]:
-        account, budget = self.bookkeeper.account, self.sender.budget
+        account, throttler = self.bookkeeper.account, self.sender.throttler
         yield ("connected",), self.connected
         yield ("feed_age_seconds",), (now_ns - self.feed_ns) / 1e9 if self.feed_ns else float("nan")
         yield ("cash",), account.total.cash
         yield ("open_orders",), len(self.orders.by_id)
-        yield ("message_budget_ratio",), budget.used(now_ns) / budget.ceiling
+        yield ("message_budget_ratio",), throttler.used(now_ns) / throttler.ceiling
         for symbol in self.instruments:
             yield ("position_shares", symbol), account.total.position(symbol)
             yield ("position_doubt_shares", symbol), sum(account.doubt.get(symbol, ()))

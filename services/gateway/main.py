@@ -2,8 +2,8 @@
 
 from services.core.runner import Runner
 from services.core.scheduling import ask_for_short_slices
-from services.gateway.tcp import TcpLink
-from services.gateway.udp import UdpLink
+from services.gateway.etc.link import TcpLink
+from services.gateway.optiver.link import UdpLink
 
 
 def serve(runner: Runner) -> bool:

@@ -13,7 +13,7 @@ from services.core.messages import Origin
 
 
 @dataclass(slots=True, eq=False)
-class Working:
+class LiveOrder:
     strategy: str
     symbol: str
     side: int
@@ -52,23 +52,23 @@ class Working:
 
 class Orders:
     def __init__(self) -> None:
-        self.by_id: dict[int, Working] = {}
-        self.touching: defaultdict[str, list[Working]] = defaultdict(list)
+        self.by_id: dict[int, LiveOrder] = {}
+        self.touching: defaultdict[str, list[LiveOrder]] = defaultdict(list)
         """By symbol, oldest first; a convert is listed under each leg."""
         self.uncancelled = 0
         """How many cancels it would take to pull everything."""
 
-    def add(self, order: Working) -> None:
+    def add(self, order: LiveOrder) -> None:
         self.by_id[order.id] = order
         self.uncancelled += 1
         for symbol in order.legs or (order.symbol,):
             self.touching[symbol].append(order)
 
-    def cancelling(self, order: Working, now_ns: int) -> None:
+    def cancelling(self, order: LiveOrder, now_ns: int) -> None:
         self.uncancelled -= not order.cancel_ns
         order.cancel_ns = now_ns
 
-    def remove(self, order: Working) -> None:
+    def remove(self, order: LiveOrder) -> None:
         del self.by_id[order.id]
         order.done = True
         self.uncancelled -= not order.cancel_ns

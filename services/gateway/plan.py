@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from services.core.messages import BUY, SELL, Book, Trigger, Wants
-from services.gateway.orders import Working
-from services.gateway.room import Room
+from services.gateway.headroom import Headroom
+from services.gateway.orders import LiveOrder
 from services.gateway.triggers import Slot, Triggers, holds, slot_of
 
 
@@ -21,7 +21,7 @@ class Plan:
     withheld_by: list[str] = field(default_factory=list)
     """The symbols whose present book keeps a quote pulled."""
 
-    def surplus(self, live: list[Working], trading: bool) -> list[Working]:
+    def surplus(self, live: list[LiveOrder], trading: bool) -> list[LiveOrder]:
         """The orders to cancel. The oldest quotes that are wanted stay, and come off `quotes`."""
         unwanted, missing = [], self.quotes
         for order in live:
@@ -40,9 +40,9 @@ class Plan:
 
 def plan(
     all_wants: Collection[Wants],
-    room: Room,
+    room: Headroom,
     position: int,
-    urgent: list[Working],
+    urgent: list[LiveOrder],
     triggers: Triggers,
     books: Mapping[str, Book],
 ) -> Plan:

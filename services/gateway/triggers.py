@@ -8,7 +8,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from services.core.messages import ANY_PRICE, SELL, Book, Trigger, Wants, When
-from services.gateway.orders import Working
+from services.gateway.orders import LiveOrder
 
 Slot = tuple[str, str, str, str, int, int, bool, int]
 
@@ -32,58 +32,58 @@ def holds(when: When, book: Book | None) -> bool:
 
 
 @dataclass(slots=True, eq=False)
-class Shot:
+class ArmedTrigger:
     """A trigger with its room reserved and its bytes ready."""
 
     slot: Slot
     wants: Wants
     trigger: Trigger
     when: When
-    order: Working | None = None
-    pulls: list[Working] = field(default_factory=list)
+    order: LiveOrder | None = None
+    pulls: list[LiveOrder] = field(default_factory=list)
     wire: bytes = b""
     """What a reflex writes. Empty if it needs a closer look, as when it crosses our own order."""
 
 
 @dataclass(slots=True)
-class Spent:
+class FiredTrigger:
     stamp: int
     shares: int
-    order: Working | None
+    order: LiveOrder | None
     book: Book | None = None
     """The watched book when the order was last seen in flight."""
 
 
 class Triggers:
     def __init__(self) -> None:
-        self.on_book: dict[str, tuple[Shot, ...]] = {}
-        self.on_trade: dict[str, tuple[Shot, ...]] = {}
-        self.on_fill: dict[str, tuple[Shot, ...]] = {}
-        self.spent: dict[Slot, Spent] = {}
+        self.on_book: dict[str, tuple[ArmedTrigger, ...]] = {}
+        self.on_trade: dict[str, tuple[ArmedTrigger, ...]] = {}
+        self.on_fill: dict[str, tuple[ArmedTrigger, ...]] = {}
+        self.spent: dict[Slot, FiredTrigger] = {}
         self.changed: dict[str, None] = {}
         """The watched symbols that the reflex has yet to catch up with."""
         self._tables = {"book": self.on_book, "trade": self.on_trade, "fill": self.on_fill}
-        self._by_symbol: defaultdict[str, list[Shot]] = defaultdict(list)
+        self._by_symbol: defaultdict[str, list[ArmedTrigger]] = defaultdict(list)
 
-    def arm(self, shot: Shot) -> None:
-        table = self._tables[shot.when.on]
-        table[shot.when.symbol] = (*table.get(shot.when.symbol, ()), shot)
-        self._by_symbol[shot.wants.symbol].append(shot)
-        self.changed[shot.when.symbol] = None
+    def arm(self, armed: ArmedTrigger) -> None:
+        table = self._tables[armed.when.on]
+        table[armed.when.symbol] = (*table.get(armed.when.symbol, ()), armed)
+        self._by_symbol[armed.wants.symbol].append(armed)
+        self.changed[armed.when.symbol] = None
 
-    def _unlist(self, shot: Shot) -> None:
-        table, watched = self._tables[shot.when.on], shot.when.symbol
-        table[watched] = tuple([other for other in table[watched] if other is not shot])
+    def _unlist(self, armed: ArmedTrigger) -> None:
+        table, watched = self._tables[armed.when.on], armed.when.symbol
+        table[watched] = tuple([other for other in table[watched] if other is not armed])
         self.changed[watched] = None
 
-    def disarm(self, shot: Shot) -> None:
-        self._unlist(shot)
-        self._by_symbol[shot.wants.symbol].remove(shot)
+    def disarm(self, armed: ArmedTrigger) -> None:
+        self._unlist(armed)
+        self._by_symbol[armed.wants.symbol].remove(armed)
 
     def disarm_all(self, symbol: str) -> None:
         """Take down the triggers that act on `symbol`."""
-        for shot in self._by_symbol.pop(symbol, ()):
-            self._unlist(shot)
+        for armed in self._by_symbol.pop(symbol, ()):
+            self._unlist(armed)
 
     def shares_left(self, slot: Slot, wants: Wants, trigger: Trigger) -> int | None:
         """What the trigger may trade now; None while it is off."""

@@ -8,8 +8,8 @@ from services.core.journal import Journal
 from services.core.messages import Book, Fair, Frame, Lease, Message, Pulse, Session, Trace, Trade
 from services.core.metrics import Reading
 from services.core.settings import Settings
-from services.pricer.baskets import Baskets
-from services.pricer.futures import Futures
+from services.pricer.etc.baskets import Baskets
+from services.pricer.optiver.futures import Futures
 
 
 class Model(Protocol):

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from services.core.actor import SECOND, Actor
-from services.core.node import CHUNK_BYTES, TICK_NS, Links, Node
-from services.core.protocol import PUBLISHERS, Chunk, Fetch, Greeting, Reply
-from services.core.ring import Ring
+from services.core.bus.node import CHUNK_BYTES, TICK_NS, Links, Node
+from services.core.bus.protocol import PUBLISHERS, Chunk, Fetch, Greeting, Reply
+from services.core.bus.ring import Ring
 from services.recorder.writer import Cursor, Writer
 
 log = logging.getLogger(__name__)

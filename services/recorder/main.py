@@ -3,8 +3,8 @@
 import contextlib
 import os
 
-from services.core.protocol import PUBLISHERS
-from services.core.ring import Ring
+from services.core.bus.protocol import PUBLISHERS
+from services.core.bus.ring import Ring
 from services.core.runner import Runner
 from services.recorder.actor import Recorder, RecorderNode
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeVar
 import msgpack
 
 from services.core.actor import NEVER
+from services.core.bus.protocol import PUBLISHERS, Garbled, decode
 from services.core.errors import UserError
 from services.core.messages import (
     Account,
@@ -22,7 +23,6 @@ from services.core.messages import (
     Listing,
     Message,
 )
-from services.core.protocol import PUBLISHERS, Garbled, decode
 from services.recorder import schema
 
 M = TypeVar("M", bound=Message)

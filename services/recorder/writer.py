@@ -5,6 +5,7 @@ import sqlite3
 from pathlib import Path
 from typing import NamedTuple
 
+from services.core.bus.protocol import Chunk, Garbled, decode, encode
 from services.core.messages import (
     Account,
     Adjustment,
@@ -16,7 +17,6 @@ from services.core.messages import (
     Order,
     Session,
 )
-from services.core.protocol import Chunk, Garbled, decode, encode
 from services.recorder import schema
 
 

@@ -30,9 +30,9 @@ from services.core.metrics import Reading
 from services.core.overrides import Overrides, still_standing
 from services.core.settings import Settings
 from services.risk import limits, losses
-from services.risk.checks import Picture, Vetting
+from services.risk.checks import IntentCheck, RiskState
 from services.risk.codes import Code
-from services.risk.losses import Standing
+from services.risk.losses import LossState
 
 REPEAT_REFUSAL_NS = SECOND
 MAX_EARLY = 200
@@ -42,7 +42,7 @@ log = logging.getLogger(__name__)
 
 
 class Memory(Struct, array_like=True):
-    standing: Standing = Standing()
+    loss_state: LossState = LossState()
     overrides: Overrides = {}
 
 
@@ -62,8 +62,8 @@ class Risk(Actor):
         self._journal = journal
         memory, given = journal.load(Memory) or Memory(), settings.risk
         rules = limits.Rules(settings, given)
-        self._picture = Picture(
-            settings.instruments, settings.venue == "etc", rules, memory.standing
+        self._state = RiskState(
+            settings.instruments, settings.venue == "etc", rules, memory.loss_state
         )
         self._marks: dict[str, float] = {}
         self._wants: dict[str, dict[str, Wants]] = {symbol: {} for symbol in settings.instruments}
@@ -123,9 +123,9 @@ class Risk(Actor):
             leases = True
         if self.ready:
             for action in actions:
-                self._vet_action(action, now_ns, said)
+                self._check_action(action, now_ns, said)
             while self._dirty:
-                self._vet(self._dirty.popitem()[0], fresh, now_ns, said)
+                self._check(self._dirty.popitem()[0], fresh, now_ns, said)
             if leases and (until_ns := min(self._leases.values())) != self._lease.until_ns:
                 self._lease = Lease(until_ns)
                 said.append(self._lease)
@@ -134,18 +134,18 @@ class Risk(Actor):
     def _follow(self, frame: Frame) -> None:
         self.follow(frame)
         if frame.form == "snapshot":
-            self._vet_all()
+            self._check_all()
             if frame.source == "strategy":
                 for symbol, all_wants in self._wants.items():
                     for name, wants in all_wants.items():
                         all_wants[name] = Wants(name, symbol, basis=wants.basis)
 
-    def _vet_all(self) -> None:
+    def _check_all(self) -> None:
         self._dirty.update(dict.fromkeys(self._wants))
         self._must_review = True
 
     def _on_fair(self, fair: Fair) -> None:
-        self._picture.fairs[fair.symbol] = fair.value
+        self._state.fairs[fair.symbol] = fair.value
         if fair.mark is not None:
             self._marks[fair.symbol] = fair.mark
         low, high = self._steady.get(fair.symbol, (0, 0))
@@ -153,10 +153,10 @@ class Risk(Actor):
             self._dirty[fair.symbol] = None
 
     def _hear(self, message: Message) -> None:
-        picture = self._picture
+        state = self._state
         self._must_review = True
         if type(message) is Account:
-            before, picture.account = picture.account, message
+            before, state.account = state.account, message
             for symbol in self._wants:
                 moved = before.total.position(symbol) != message.total.position(symbol)
                 if moved or before.doubt != message.doubt or before.round != message.round:
@@ -164,10 +164,10 @@ class Risk(Actor):
         elif type(message) is Pulse:
             self._leases["gateway"] = message.at_ns + self._settings.lease_ms * MS
             silent_ms = (message.at_ns - message.feed_ns) / MS if message.feed_ns else 0.0
-            stale_for_ms = silent_ms if silent_ms > picture.rules.stale_ms else 0.0
-            if bool(stale_for_ms) != bool(picture.stale_for_ms):
-                self._vet_all()
-            picture.stale_for_ms = stale_for_ms
+            stale_for_ms = silent_ms if silent_ms > state.rules.stale_ms else 0.0
+            if bool(stale_for_ms) != bool(state.stale_for_ms):
+                self._check_all()
+            state.stale_for_ms = stale_for_ms
         elif type(message) is Halt:
             self._halt(message.halted)
         elif type(message) is Change:
@@ -176,41 +176,41 @@ class Risk(Actor):
     # --- Commands -------------------------------------------------------------------------------
 
     def _halt(self, halted: bool) -> None:
-        standing, loss = self._picture.standing, -self._profit.pnl
+        loss_state, loss = self._state.loss_state, -self._profit.pnl
         if halted:
-            return self._stand(replace(standing, halted=True))
-        if standing.tripped and 0 < loss >= self._picture.rules.max_loss:
+            return self._set_loss_state(replace(loss_state, halted=True))
+        if loss_state.tripped and 0 < loss >= self._state.rules.max_loss:
             raise UserError(
                 f"the loss of {loss:,.0f} is still at the limit; "
                 "raise it first with `tickcrew set risk.max_loss AMOUNT`"
             )
-        peak = -loss if standing.tripped else standing.peak
-        return self._stand(replace(standing, halted=False, tripped=None, peak=peak))
+        peak = -loss if loss_state.tripped else loss_state.peak
+        return self._set_loss_state(replace(loss_state, halted=False, tripped=None, peak=peak))
 
     def _change(self, change: Change) -> None:
-        settings, picture = self._settings, self._picture
-        in_force = limits.changed(settings, picture.rules.limits, change.name, change.value)
-        picture.rules = limits.Rules(settings, in_force)
+        settings, state = self._settings, self._state
+        in_force = limits.changed(settings, state.rules.limits, change.name, change.value)
+        state.rules = limits.Rules(settings, in_force)
         self._overrides[change.name] = (change.value, limits.value_of(settings.risk, change.name))
-        self._journal.save(Memory(picture.standing, self._overrides))
-        self._vet_all()
+        self._journal.save(Memory(state.loss_state, self._overrides))
+        self._check_all()
 
-    def _stand(self, standing: Standing) -> None:
-        before, self._picture.standing = self._picture.standing, standing
-        if standing != before:
-            self._journal.save(Memory(standing, self._overrides))
-            if replace(standing, peak=before.peak) != before:
-                self._vet_all()
-            if standing.reason() != before.reason():
-                log.warning("%s", standing.reason() or "trading again")
+    def _set_loss_state(self, loss_state: LossState) -> None:
+        before, self._state.loss_state = self._state.loss_state, loss_state
+        if loss_state != before:
+            self._journal.save(Memory(loss_state, self._overrides))
+            if replace(loss_state, peak=before.peak) != before:
+                self._check_all()
+            if loss_state.reason() != before.reason():
+                log.warning("%s", loss_state.reason() or "trading again")
 
     # --- Saying ---------------------------------------------------------------------------------
 
     def _review(self, said: list[Message]) -> None:
-        picture = self._picture
-        if self.ready and (now := losses.profit(picture.account, self._marks, picture.instruments)):
-            self._stand(losses.judged(picture.standing, now, picture.rules))
-            if (now := replace(now, peak=picture.standing.peak)) != self._profit:
+        state = self._state
+        if self.ready and (now := losses.profit(state.account, self._marks, state.instruments)):
+            self._set_loss_state(losses.judged(state.loss_state, now, state.rules))
+            if (now := replace(now, peak=state.loss_state.peak)) != self._profit:
                 self._profit = now
                 said.append(now)
         if (terms := self._present_terms()) != self._terms:
@@ -219,17 +219,17 @@ class Risk(Actor):
         self._must_review = False
 
     def _present_terms(self) -> Terms:
-        rules, standing = self._picture.rules, self._picture.standing
-        state = (standing.breach() is not None, standing.reduce_only, standing.reason())
+        rules, loss_state = self._state.rules, self._state.loss_state
+        state = (loss_state.breach() is not None, loss_state.reduce_only, loss_state.reason())
         return Terms(rules.position, rules.strategy_position, *state)
 
-    def _vet(
+    def _check(
         self, symbol: str, fresh: dict[tuple[str, str], None], now_ns: int, said: list[Message]
     ) -> None:
-        vetting = Vetting(self._picture, symbol)
-        triggers = {name: vetting.triggers(wants) for name, wants in self._wants[symbol].items()}
+        check = IntentCheck(self._state, symbol)
+        triggers = {name: check.triggers(wants) for name, wants in self._wants[symbol].items()}
         for strategy, wants in self._wants[symbol].items():
-            verdict = (vetting.quotes(wants), triggers[strategy], wants.basis)
+            verdict = (check.quotes(wants), triggers[strategy], wants.basis)
             last = self._approved.get((strategy, symbol))
             if last is None or verdict != (last.quotes, last.triggers, last.basis):
                 trace = (
@@ -237,27 +237,25 @@ class Risk(Actor):
                 )
                 self._approved[strategy, symbol] = last = Wants(strategy, symbol, *verdict, trace)
                 said.append(last)
-        fair = self._picture.fairs.get(symbol)
-        self._steady[symbol] = (
-            (0, 0) if fair is None else (fair - vetting.slack, fair + vetting.slack)
-        )
+        fair = self._state.fairs.get(symbol)
+        self._steady[symbol] = (0, 0) if fair is None else (fair - check.slack, fair + check.slack)
         traces = (wants.trace for wants in self._wants[symbol].values())
-        if vetting.refusals and self._is_early(vetting, *traces):
+        if check.refusals and self._is_early(check, *traces):
             self._early_symbols[symbol] = None
         else:
-            self._tell(vetting.refusals, now_ns, said)
+            self._tell(check.refusals, now_ns, said)
 
-    def _is_early(self, vetting: Vetting, *traces: Trace) -> bool:
-        on_price = any(refusal.code in _ON_PRICE for refusal in vetting.refusals)
+    def _is_early(self, check: IntentCheck, *traces: Trace) -> bool:
+        on_price = any(refusal.code in _ON_PRICE for refusal in check.refusals)
         return on_price and any(trace.decided_ns > self._priced_ns for trace in traces)
 
-    def _vet_action(self, action: Action, now_ns: int, said: list[Message]) -> None:
-        vetting = Vetting(self._picture, action.symbol)
-        if size := vetting.action(action):
+    def _check_action(self, action: Action, now_ns: int, said: list[Message]) -> None:
+        check = IntentCheck(self._state, action.symbol)
+        if size := check.action(action):
             said.append(replace(action, size=size, trace=_approved(action.trace, now_ns)))
-        elif len(self._early) < MAX_EARLY and self._is_early(vetting, action.trace):
+        elif len(self._early) < MAX_EARLY and self._is_early(check, action.trace):
             return self._early.append(action)
-        return self._tell(vetting.refusals, now_ns, said)
+        return self._tell(check.refusals, now_ns, said)
 
     def _tell(self, refusals: list[Refusal], now_ns: int, said: list[Message]) -> None:
         """A standing intent is refused at every look, so the same is told once a second."""

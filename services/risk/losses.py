@@ -20,7 +20,7 @@ RECOVERED = 0.9
 Breach = tuple[Code, float, float]
 
 
-class Standing(Struct, frozen=True, array_like=True):
+class LossState(Struct, frozen=True, array_like=True):
     halted: bool = False
     """By a person; unlike the rest, it lasts into later rounds."""
     round: int = 0
@@ -50,18 +50,18 @@ def profit(account: Account, marks: Mapping[str, float], instruments: Instrument
     return Profit(account.round, account.total.pnl(marks, instruments), 0.0, own)
 
 
-def judged(standing: Standing, now: Profit, rules: Rules) -> Standing:
-    if now.round != standing.round:
-        standing = Standing(standing.halted, now.round)
-    loss, peak, tripped = -now.pnl, max(standing.peak, now.pnl), standing.tripped
+def judged(loss_state: LossState, now: Profit, rules: Rules) -> LossState:
+    if now.round != loss_state.round:
+        loss_state = LossState(loss_state.halted, now.round)
+    loss, peak, tripped = -now.pnl, max(loss_state.peak, now.pnl), loss_state.tripped
     if not tripped and 0 < loss >= rules.max_loss:
         tripped = (Code.LOSS_LIMIT.name, loss, rules.max_loss)
     elif not tripped and 0 < peak - now.pnl >= rules.max_drawdown:
         tripped = (Code.DRAWDOWN_LIMIT.name, peak - now.pnl, rules.max_drawdown)
-    reduce_only = loss >= rules.reduce_only_loss * (RECOVERED if standing.reduce_only else 1)
+    reduce_only = loss >= rules.reduce_only_loss * (RECOVERED if loss_state.reduce_only else 1)
     stopped = {}
     for name, pnl in now.strategies.items():
-        most, worst = rules.of(name).max_loss, standing.stopped.get(name, -pnl)
+        most, worst = rules.of(name).max_loss, loss_state.stopped.get(name, -pnl)
         if most is not None and 0 < worst >= most:
             stopped[name] = worst
-    return replace(standing, peak=peak, tripped=tripped, reduce_only=reduce_only, stopped=stopped)
+    return replace(loss_state, peak=peak, tripped=tripped, reduce_only=reduce_only, stopped=stopped)

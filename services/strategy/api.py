@@ -21,8 +21,8 @@ from services.core.messages import (
     tick_above,
     tick_below,
 )
+from services.strategy.intents import MAX_ACTIONS_A_STEP, MAX_STANDING, Intents
 from services.strategy.market import Market
-from services.strategy.sheet import MAX_ACTIONS_A_STEP, MAX_STANDING, Sheet
 
 Number = TypeVar("Number", int, float)
 
@@ -59,7 +59,7 @@ class Strategy:
     """Its name in settings, metrics and reports; by default the class's, as in `my-idea`."""
 
     _market: Market
-    _sheet: Sheet
+    _stated_intents: Intents
 
     # --- Hooks ----------------------------------------------------------------------------------
 
@@ -142,11 +142,11 @@ class Strategy:
         """
         ticks, size, up_to = _terms(side, price, size, up_to)
         quote = Quote(side, ticks, size, up_to) if size > 0 else None
-        self._stand(self._sheet.quotes, symbol, (side, level), quote)
+        self._stand(self._stated_intents.quotes, symbol, (side, level), quote)
 
     def pull(self, symbol: str, side: int | None = None) -> None:
         """Withdraw this strategy's quotes in a symbol."""
-        self._withdraw(self._sheet.quotes, symbol, side)
+        self._withdraw(self._stated_intents.quotes, symbol, side)
 
     def take(self, symbol: str, side: int, price: float, size: int) -> bool:
         """Trade up to `size` now, at `price` or better. False while the last such is under way."""
@@ -174,17 +174,21 @@ class Strategy:
         """
         ticks, size, up_to = _terms(side, price, size, up_to)
         trigger = Trigger(when, side, ticks, size, up_to, int(level)) if size > 0 else None
-        self._stand(self._sheet.triggers, symbol, (*self._event(when), side, level), trigger)
+        self._stand(
+            self._stated_intents.triggers, symbol, (*self._event(when), side, level), trigger
+        )
 
     def pull_when(self, when: When, symbol: str, side: int, level: int = 0) -> None:
         """Have the gateway cancel this strategy's quotes on one side the moment `when` happens."""
         _terms(side, 0, 0, None)
         trigger = Trigger(when, side, 0, 0, None, int(level))
-        self._stand(self._sheet.triggers, symbol, (*self._event(when), side, level, 0), trigger)
+        self._stand(
+            self._stated_intents.triggers, symbol, (*self._event(when), side, level, 0), trigger
+        )
 
     def disarm(self, symbol: str, side: int | None = None) -> None:
         """Withdraw this strategy's triggers that act on a symbol."""
-        self._withdraw(self._sheet.triggers, symbol, side)
+        self._withdraw(self._stated_intents.triggers, symbol, side)
 
     # --- Internal -------------------------------------------------------------------------------
 
@@ -217,7 +221,7 @@ class Strategy:
             standing[key] = intent
         else:
             raise ValueError(f"at most {MAX_STANDING} levels can stand in {symbol}; reuse a level")
-        self._sheet.changed[symbol] = None
+        self._stated_intents.changed[symbol] = None
 
     def _withdraw(
         self, table: dict[str, dict[Hashable, Any]], symbol: str, side: int | None
@@ -227,16 +231,16 @@ class Strategy:
                 self._stand(table, symbol, key, None)
 
     def _act(self, symbol: str, side: int, price: int | None, size: int) -> bool:
-        sheet, taking = self._sheet, price is not None
+        intents, taking = self._stated_intents, price is not None
         kind = (self.name, side, "take" if taking else "convert")
         if (
             size <= 0
-            or len(sheet.actions) >= MAX_ACTIONS_A_STEP
-            or sheet.underway.get((symbol, side, taking), 0) > self._market.at_ns
+            or len(intents.actions) >= MAX_ACTIONS_A_STEP
+            or intents.underway.get((symbol, side, taking), 0) > self._market.at_ns
             or any((o.strategy, o.side, o.origin) == kind for o in self.orders(symbol))
         ):
             return False
-        sheet.actions.append((symbol, side, price, size))
+        intents.actions.append((symbol, side, price, size))
         return True
 
 

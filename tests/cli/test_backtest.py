@@ -11,7 +11,7 @@ import pytest
 
 from tests.bot import DATA, TICKCREW, needs_data, until
 from tests.lab.bench import QUOTER, lab_fixture  # noqa: F401
-from tickcrew.lab import game
+from tickcrew.lab.simulator import game
 
 ETC = "backtest --strategy quoter.py --strategy busy.py --round-length 2"
 OPTIVER = "backtest --strategy follower.py --venue hackdelft --round-length 30 --rounds 1"
@@ -100,13 +100,13 @@ def test_what_a_strategy_prints_stays_out_of_the_json(lab):
     ("line", "jobs", "told"),
     [
         ("1 / 0", 2, "bad.py:10: ZeroDivisionError"),
-        ("while True: len('')", 1, "bad.py:10: Stuck"),
-        ("while True: len('')", 2, "bad.py:10: Stuck"),
+        ("while True: len('')", 1, "bad.py:10: HookTimeout"),
+        ("while True: len('')", 2, "bad.py:10: HookTimeout"),
         ("__import__('os')._exit(3)", 2, "a worker died"),
     ],
 )
 def test_a_broken_strategy_is_named_in_one_line(lab, monkeypatch, line, jobs, told):
-    if "Stuck" in told:
+    if "HookTimeout" in told:
         monkeypatch.setattr(game, "HOOK_PATIENCE_S", 0.2)
     lab.write("bad.py", f"{QUOTER}        {line}\n")
     assert told in lab.refusal(f"backtest --strategy bad.py --round-length 9999 --jobs {jobs}")

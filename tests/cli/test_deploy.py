@@ -5,8 +5,8 @@ import pytest
 from supervisor.options import ServerOptions
 
 from services.core import config
+from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
-from services.core.protocol import SERVICES
 from tests.bot import tickcrew
 from tests.launch.deployed import AWKWARD, QUOTER, deploy, shell
 from tickcrew.cli import _dispatch

@@ -8,10 +8,10 @@ from services.core.actor import MS, SECOND
 from services.core.messages import Account, Change
 from tests.bot import running, until
 from tests.lab.bench import BUSY, FOLLOWER, lab_fixture  # noqa: F401
-from tickcrew.lab.crew import Crew
-from tickcrew.lab.tcp import TcpHost
-from tickcrew.lab.timeline import Timeline
-from tickcrew.lab.weather import Weather
+from tickcrew.lab.simulator.network import Network
+from tickcrew.lab.simulator.processes import SimulatedBot
+from tickcrew.lab.simulator.tcp import TcpHost
+from tickcrew.lab.simulator.timeline import Timeline
 from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 
 COUNTED = BUSY + "        with open('hooks', 'a') as file:\n            file.write('.')\n"
@@ -26,7 +26,7 @@ def recorded(tmp_path_factory):
     market = EtcConfig(round_s=1.5, rounds=3, pause_s=5.5, wait_for_team=True)
     exchange = EtcExchange(market, timeline.now_ns)
     settings = config.load(None, {"strategy": [str(folder / "busy.py")]})
-    crew = Crew(timeline, settings, Weather(MS), TcpHost(timeline, exchange).link, folder)
+    crew = SimulatedBot(timeline, settings, Network(MS), TcpHost(timeline, exchange).link, folder)
 
     def restart(name):
         crew.processes[name].kill()

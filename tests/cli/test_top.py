@@ -9,7 +9,7 @@ from functools import partial
 
 import pytest
 
-from services.core import client
+from services.core.bus import client
 from services.core.messages import Halt
 from tests.bot import TICKCREW, running, tickcrew, until
 from tests.views.tape import EAGER
@@ -23,7 +23,7 @@ async def shows(top, condition):
     deadline = time.monotonic() + 40
     while True:
         text = top.board.render().plain
-        if condition(top.board.scene) if callable(condition) else condition in text:
+        if condition(top.board.view) if callable(condition) else condition in text:
             return
         assert time.monotonic() < deadline, f"no {condition} in\n{text}"
         await asyncio.sleep(0.05)
@@ -58,7 +58,7 @@ def test_top_steers_a_bot_and_outlives_its_restarts(tmp_path, monkeypatch):
 
     async def steer(top, pilot, bot):
         await shows(top, "at most 9:")
-        await shows(top, lambda scene: scene.fills and scene.curve[0] == (scene.opened_ns, 0))
+        await shows(top, lambda view: view.fills and view.curve[0] == (view.opened_ns, 0))
         for key, halted in ("r", False), ("h", True), ("r", False):
             await pilot.press(key)
             await shows(top, " HALTED  tickcrew" if halted else " TRADING  tickcrew")
@@ -72,8 +72,8 @@ def test_top_steers_a_bot_and_outlives_its_restarts(tmp_path, monkeypatch):
         (tmp_path / "eager.py").write_text(EAGER)
         await pilot.press("s", "1")
         await shows(top, "The gateway is back")
-        entry = top.board.scene.fills[0].entry
-        await shows(top, lambda scene: scene.fills[0].entry > entry)
+        entry = top.board.view.fills[0].entry
+        await shows(top, lambda view: view.fills[0].entry > entry)
         os.kill(pricer, signal.SIGSTOP)
         await shows(top, "pricer silent")
         os.kill(pricer, signal.SIGKILL)
@@ -87,12 +87,12 @@ def test_top_steers_a_bot_and_outlives_its_restarts(tmp_path, monkeypatch):
             top = app.Top(bot.run_dir, partial(restart, bot.run_dir))
             async with top.run_test(size=(80, 24)) as pilot:
                 await steer(top, pilot, bot)
-                first = top.board.scene.account.round
+                first = top.board.view.account.round
                 bot.stop()
                 await shows(top, "NO BOT")
                 with running(*arguments) as again:
-                    await shows(top, lambda scene: scene.fills and scene.fills[-1].round > first)
-                    assert top.board.scene.curve[0][0] > first
+                    await shows(top, lambda view: view.fills and view.fills[-1].round > first)
+                    assert top.board.view.curve[0][0] > first
                     assert in_a_terminal(again) == 0
                     assert "needs a terminal" in again.cli("top").stderr
                     assert again.cli("report", "-o", "live.html").returncode == 0

@@ -6,8 +6,8 @@ from services.core.actor import MS, SECOND
 from services.core.journal import SIZE, Journal
 from services.core.messages import Action, Frame, Lease, Terms, Wants
 from services.core.settings import Settings
-from services.gateway.etc import EtcGateway
-from services.gateway.optiver import OptiverGateway
+from services.gateway.etc.session import EtcGateway
+from services.gateway.optiver.session import OptiverGateway
 
 
 class Rig:
@@ -34,11 +34,13 @@ class Rig:
         self.risk(Terms(limits), Lease(self.now + round(for_s * SECOND)))
 
     def want(self, symbol, *quotes, triggers=(), strategy="s", basis=None):
-        self.risk(Wants(strategy, symbol, quotes, triggers, basis or self.gateway.desk.stamp))
+        self.risk(Wants(strategy, symbol, quotes, triggers, basis or self.gateway.reconciler.stamp))
 
     def act(self, symbol, side, price, size, id=1):
         deadline = self.now + 100 * MS
-        self.risk(Action(id, "s", symbol, side, price, size, deadline, self.gateway.desk.stamp))
+        self.risk(
+            Action(id, "s", symbol, side, price, size, deadline, self.gateway.reconciler.stamp)
+        )
 
     def wait(self, seconds):
         end = self.now + round(seconds * SECOND)

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from services.core.ledger import Holding
 from services.core.messages import BUY, Adjustment, Book, Fill, Quote, Session, Trade
-from services.gateway.etc_wire import CODECS, MAX_LINE_BYTES
+from services.gateway.etc.wire import CODECS, MAX_LINE_BYTES
 from tests.bot import DATA, needs_data
 from tests.gateway.rig import EtcRig
 

@@ -6,7 +6,7 @@ from services.core.errors import UserError
 from services.core.instruments import OPTIVER
 from services.core.ledger import Holding
 from services.core.messages import BUY, SELL, Book, Correction, Fill, Session, Trade, Trigger, When
-from services.gateway import optiver_wire as wire
+from services.gateway.optiver import wire
 from tests.bot import DATA, needs_data
 from tests.gateway.rig import ESX, SP, OptiverRig
 
@@ -158,7 +158,7 @@ def test_a_quiet_feed_is_subscribed_to_again_and_then_its_books_are_dropped():
     rig.wait(1)
     assert rig.subscriptions == 2
     rig.wait(8)
-    assert not rig.gateway.desk.books and not rig.told(Session)[-1].connected
+    assert not rig.gateway.reconciler.books and not rig.told(Session)[-1].connected
 
 
 def test_bankruptcy_begins_a_new_round_from_nothing():

@@ -9,8 +9,8 @@ from services.core import config
 from services.strategy import loader
 from tests.bot import until
 from tests.lab.bench import BUSY, QUOTER, lab_fixture  # noqa: F401
-from tickcrew.lab import cluster
-from tickcrew.lab.game import Game, play
+from tickcrew.lab.simulator.game import Game, play
+from tickcrew.lab.workers import cluster
 from tickcrew.practice.etc.config import EtcConfig
 
 LOOPBACK = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from tickcrew.lab.estimates import mean_interval, share_interval, student_t
+from tickcrew.lab.commands.estimates import mean_interval, share_interval, student_t
 
 
 @pytest.mark.parametrize(("freedom", "t"), [(1, 12.706), (5, 2.571), (9, 2.262), (99, 1.984)])

@@ -4,8 +4,8 @@ import pytest
 
 from services.core.instruments import ETC
 from services.core.messages import BUY, SELL, Book, Fill, Order, Out, Trace, Trade
-from tickcrew.lab.tape import Eraser, Tape, pack
-from tickcrew.lab.tape_exchange import TapeExchange
+from tickcrew.lab.tapes.exchange import TapeExchange
+from tickcrew.lab.tapes.tape import OwnOrderFilter, Tape, pack
 
 
 def book(bids=((99, 10),), asks=((103, 10),)):
@@ -96,7 +96,7 @@ def test_limits_converts_and_marks_count_as_at_the_exchange():
 
 
 def erased(*messages):
-    eraser = Eraser()
+    eraser = OwnOrderFilter()
     for at_ns, message in enumerate(messages):
         eraser.hear(at_ns, message)
     return [event for _, event in eraser.kept]

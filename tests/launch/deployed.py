@@ -8,9 +8,9 @@ import subprocess
 
 import pytest
 
-from services.core import client
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES
 from services.core.messages import Cancel, Order, Out
-from services.core.protocol import SERVICES
 from services.recorder.reader import Recording
 from tests.bot import Bot, tickcrew, until
 
@@ -57,7 +57,7 @@ def pids(bot):
 
 
 def quoting(bot):
-    ready = sum(sight.ready for sight in client.look(bot.run_dir).values())
+    ready = sum(reply.ready for reply in client.look(bot.run_dir).values())
     return ready == 5 and bot.status()["open_orders"] == 2
 
 

@@ -8,8 +8,8 @@ import urllib.parse
 import urllib.request
 from pathlib import Path
 
+from services.core.bus.protocol import SERVICES
 from services.core.metrics import METRICS
-from services.core.protocol import SERVICES
 from tests.bot import running, until
 from tests.launch.deployed import deploy, needs, shell
 from tickcrew.launch.dashboard import dashboard

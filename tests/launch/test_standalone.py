@@ -6,7 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from services.core.protocol import SERVICES
+from services.core.bus.protocol import SERVICES
 from services.core.rundir import RunDir
 from tests.bot import until
 from tests.launch import deployed
@@ -61,7 +61,9 @@ def test_the_ready_file_trades_once_settings_that_kept_it_crashing_are_corrected
     path = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
     options = {"cwd": tmp_path, "env": os.environ | {"PATH": path, "FILE": str(READY)}}
     with started(f"{mkdir}\n{start}", **options):
-        until(lambda: bot.run_dir.card("strategy").starts > 4)  # supervisord's default gives up
+        until(
+            lambda: bot.run_dir.lock_info("strategy").starts > 4
+        )  # supervisord's default gives up
         settings.write_text(good)
         until(lambda: quoting(bot))
         assert "FATAL" not in (bot.run_dir.logs / "supervisord.log").read_text()

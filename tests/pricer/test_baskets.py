@@ -5,7 +5,7 @@ import pytest
 from services.core.actor import MS
 from services.core.instruments import ETC
 from services.core.messages import Book, Trade
-from services.pricer.baskets import Baskets
+from services.pricer.etc.baskets import Baskets
 
 
 class Feed:

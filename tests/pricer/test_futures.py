@@ -6,7 +6,7 @@ from benchmarks.optiver_profit import CAPTURE, altered, generated, real_capture
 from services.core.instruments import OPTIVER
 from services.core.journal import Journal
 from services.core.messages import BUY, SELL, Book, Trade
-from services.pricer.futures import Futures
+from services.pricer.optiver.futures import Futures
 from tests.bot import needs_data
 from tickcrew.practice.optiver.capture import read_capture
 from tickcrew.practice.optiver.events import ESX, SP, TICK, Price

@@ -3,11 +3,11 @@ from contextlib import closing
 
 import pytest
 
+from services.core.bus.protocol import Chunk, encode
 from services.core.errors import UserError
 from services.core.instruments import ETC
 from services.core.ledger import Holding
 from services.core.messages import BUY, Account, Fair, Fill, Frame, Listing, Order, Session, Trace
-from services.core.protocol import Chunk, encode
 from services.recorder.reader import Recording
 from services.recorder.writer import Cursor, Writer
 

@@ -4,7 +4,7 @@ from services.core.actor import MS
 from services.core.journal import Journal
 from services.core.messages import Frame, Roster, Session, Wants
 from services.core.settings import Settings
-from services.strategy.actor import Strategist
+from services.strategy.actor import StrategyActor
 
 
 class Rig:
@@ -12,7 +12,7 @@ class Rig:
         for kind in kinds:
             kind.name = kind.__name__.lower()
         settings = Settings(**settings)
-        self.actor = Strategist(settings, journal or Journal(), {k.name: k for k in kinds})
+        self.actor = StrategyActor(settings, journal or Journal(), {k.name: k for k in kinds})
         self.now_ns = 1_000 * MS
         self.symbols = tuple(settings.instruments)
         self.say(source="pricer", form="snapshot")

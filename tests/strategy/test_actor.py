@@ -5,7 +5,7 @@ import pytest
 from services.core.errors import UserError
 from services.core.journal import Journal
 from services.core.messages import Change, Fair, Fired, Lease, Pulse, Trace, Wants
-from services.strategy.guard import guard
+from services.strategy.hook_timeout import guard
 from tests.strategy.rig import Rig, only
 from tickcrew import BUY, Book, Fill, Param, Strategy, Trade, When
 
@@ -91,7 +91,7 @@ def recurse():
         (lambda: 1 / 0, "ZeroDivision"),
         (sys.exit, "SystemExit"),
         (recurse, "Recursion"),
-        (spin, "Stuck"),
+        (spin, "HookTimeout"),
     ],
 )
 def test_a_strategy_that_fails_loses_its_quotes_and_its_neighbour_goes_on(mishap, named):

@@ -6,7 +6,7 @@ import pytest
 
 from services.core.errors import UserError
 from services.core.settings import Settings
-from services.strategy import loader, rehearsal
+from services.strategy import dry_run, loader
 from services.strategy.builtin import default_set
 
 GOOD = """from tickcrew import Param, Strategy
@@ -67,10 +67,10 @@ def test_a_missing_file_an_empty_one_and_a_wrong_name_each_say_what_to_do(save, 
 
 
 def test_a_file_that_never_finishes_importing_is_refused_at_its_line(save, monkeypatch):
-    monkeypatch.setattr(rehearsal, "IMPORT_PATIENCE_S", 0.3)
+    monkeypatch.setattr(dry_run, "IMPORT_PATIENCE_S", 0.3)
     settings = Settings(strategy=(save("import time\ntime.sleep(60)"),))
-    with pytest.raises(UserError, match=r"idea.py:2: Stuck"):
-        rehearsal.rehearse(settings, {})
+    with pytest.raises(UserError, match=r"idea.py:2: HookTimeout"):
+        dry_run.dry_run(settings, {})
 
 
 def test_a_shared_parent_class_is_not_run_and_passes_on_its_parameters(save):

@@ -7,7 +7,7 @@ import pytest
 
 import tickcrew
 from services.core.settings import Settings
-from tickcrew.lab.game import Game, play
+from tickcrew.lab.simulator.game import Game, play
 from tickcrew.practice.etc.config import EtcConfig
 from tickcrew.practice.optiver.config import OptiverConfig
 

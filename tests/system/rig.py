@@ -7,8 +7,8 @@ import socket
 import subprocess
 from pathlib import Path
 
-from services.core import client
-from services.core.protocol import SERVICES
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES
 from services.recorder.reader import Recording
 from tests.bot import TICKCREW, Bot, running, until
 from tests.system.scripted import ScriptedEtc, ScriptedOptiver
@@ -64,8 +64,8 @@ def until_quoting(exchange, quotes=QUOTES):
 
 
 def is_ready(bot, *services):
-    sights = client.look(bot.run_dir, services or SERVICES)
-    return all(name in sights and sights[name].ready for name in services or SERVICES)
+    states = client.look(bot.run_dir, services or SERVICES)
+    return all(name in states and states[name].ready for name in services or SERVICES)
 
 
 def pids(bot):

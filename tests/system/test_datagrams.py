@@ -4,7 +4,7 @@ import socket
 
 import pytest
 
-from services.core.client import command
+from services.core.bus.client import command
 from services.core.messages import Adjustment, Book, Change, Correction
 from tests.bot import until
 from tests.system.rig import buying, entries, kill, refusal, succeeds

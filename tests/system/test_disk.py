@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from services.core.protocol import SERVICES
+from services.core.bus.protocol import SERVICES
 from tests.bot import TICKCREW, Bot, until
 from tests.system.rig import (
     LONG_LEASE,

@@ -5,10 +5,10 @@ import signal
 
 import pytest
 
-from services.core import sockets
-from services.core.client import Listener
+from services.core.bus import sockets
+from services.core.bus.client import Listener
+from services.core.bus.protocol import Subscribe, encode
 from services.core.messages import Book, Fair, Fill, Session
-from services.core.protocol import Subscribe, encode
 from tests.bot import until
 from tests.system.rig import entries, start, succeeds, unsupervised, until_quoting
 from tests.system.scripted import ScriptedEtc, line
@@ -91,9 +91,9 @@ def test_a_slow_subscriber_holds_nobody_up_and_catches_up_from_a_snapshot(crew):
 
 def test_restart_works_with_no_supervisor(crew):
     bot, exchange, _, _ = crew
-    starts = bot.run_dir.card("pricer").starts
+    starts = bot.run_dir.lock_info("pricer").starts
     succeeds(bot.cli("restart", "pricer"))
-    assert bot.run_dir.card("pricer").starts == starts + 1
+    assert bot.run_dir.lock_info("pricer").starts == starts + 1
     exchange.fill("BOND", "SELL")
     until_quoting(exchange)
 

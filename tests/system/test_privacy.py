@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from services.core.protocol import SERVICES
+from services.core.bus.protocol import SERVICES
 from tests.bot import until
 from tests.system.rig import buying, descendants, succeeds
 from tests.system.scripted import SP

@@ -5,8 +5,8 @@ import signal
 
 import pytest
 
+from services.core.bus.protocol import SERVICES
 from services.core.messages import Adjustment, Fill, Trade
-from services.core.protocol import SERVICES
 from tests.bot import tickcrew, until
 from tests.system.rig import (
     LONG_LEASE,

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import pytest
 
+from services.core.bus.protocol import SERVICES
 from services.core.messages import BUY, Fill, Order
-from services.core.protocol import SERVICES
 from tests.bot import DATA, needs_data, running, tickcrew, until
 from tests.system.rig import LONG_LEASE, entries, kill, recorded, succeeds
 from tests.system.strategies import RESTLESS_ETC, RESTLESS_OPTIVER, saved

@@ -8,7 +8,7 @@ import socket
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from services.core.protocol import SERVICES
+from services.core.bus.protocol import SERVICES
 from tests.bot import running, tickcrew, until
 from tests.system.rig import (
     LONG_LEASE,

@@ -4,9 +4,17 @@ import contextlib
 
 import pytest
 
-from services.core import sockets
+from services.core.bus import sockets
+from services.core.bus.protocol import (
+    Fetch,
+    ServiceState,
+    StateRequest,
+    Subscribe,
+    decode,
+    decode_reply,
+    encode,
+)
 from services.core.messages import Account, Frame, Session
-from services.core.protocol import Fetch, Look, Sight, Subscribe, decode, decode_reply, encode
 from tests.bot import until
 from tests.system.rig import unsupervised
 from tests.system.scripted import ScriptedEtc, line
@@ -96,15 +104,15 @@ def test_the_edge_triggered_descriptor_leaves_no_request_waiting_even_after_a_se
     with greeted(crew[0]) as dealer:
         for burst in (1, 2, 3, 199, 200, 201, 450):
             for _ in range(burst):
-                dealer.send(encode(Look()))
-            assert [type(receive(dealer)) for _ in range(burst)] == [Sight] * burst
+                dealer.send(encode(StateRequest()))
+            assert [type(receive(dealer)) for _ in range(burst)] == [ServiceState] * burst
 
 
 def test_bytes_that_are_no_request_are_ignored(crew):
     with greeted(crew[0]) as dealer:
         for garbage in (b"\xc1", b"\x92\xa4Look", b"\x91\xa6Nobody", b"\x91" * 5000):
             dealer.send(garbage)
-        dealer.send(encode(Look()))
+        dealer.send(encode(StateRequest()))
         assert receive(dealer).ready
 
 

@@ -3,6 +3,7 @@
 import contextlib
 
 from services.core.actor import SECOND
+from services.core.bus.protocol import Chunk, encode
 from services.core.instruments import ETC, MICROS
 from services.core.messages import (
     BUY,
@@ -27,14 +28,13 @@ from services.core.messages import (
     Trade,
     booked,
 )
-from services.core.protocol import Chunk, encode
 from services.core.settings import Settings
 from services.recorder.reader import reading
 from services.recorder.writer import Cursor, Writer
-from tickcrew.lab.game import Game, play
+from tickcrew.lab.simulator.game import Game, play
 from tickcrew.practice.etc.config import EtcConfig
 from tickcrew.practice.optiver.config import OptiverConfig
-from tickcrew.views.report.study import study
+from tickcrew.views.report.analysis import analyse
 
 NOON_NS = 1_800_014_400 * SECOND  # 2027-01-15 12:00 UTC
 MARKUP = '</script><img src=x onerror="document.title=1"> {{data}} [bold]x[/]'
@@ -109,7 +109,7 @@ class Tape:
 
     def studies(self):
         with reading(self.path) as recording:
-            return [study(recording, played) for played in recording.rounds()]
+            return [analyse(recording, played) for played in recording.rounds()]
 
 
 @contextlib.contextmanager

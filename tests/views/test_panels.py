@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from services.core.actor import SECOND
+from services.core.bus.protocol import SERVICES
 from services.core.instruments import ETC, OPTIVER, Instrument, by_symbol
 from services.core.ledger import Holding
 from services.core.messages import (
@@ -20,12 +21,11 @@ from services.core.messages import (
     Terms,
     Trace,
 )
-from services.core.protocol import SERVICES
-from tickcrew.views.top.lookout import Scene
+from tickcrew.views.top.observer import BotView
 
 panels = pytest.importorskip("tickcrew.views.top.panels", exc_type=ImportError)
 
-BUSY = Scene(
+BUSY = BotView(
     health=dict.fromkeys(SERVICES, "up"),
     live=True,
     listing=Listing("etc", ETC, 300),
@@ -45,8 +45,8 @@ BUSY = Scene(
 )
 
 
-def shown(scene, width=80, height=23):
-    rows = panels.screen(scene, width, height)
+def shown(view, width=80, height=23):
+    rows = panels.screen(view, width, height)
     assert [row.cell_len for row in rows] == [width] * height
     return "\n".join(" ".join(row.plain.split()) for row in rows)
 
@@ -101,5 +101,5 @@ def test_when_symbols_do_not_fit_those_held_come_first():
 
 @pytest.mark.parametrize("size", [(40, 1), (40, 10), (80, 23), (81, 36), (113, 30), (300, 100)])
 def test_any_size_is_filled_exactly_even_before_the_first_look(size):
-    assert "LOOKING" in shown(Scene(), *size)
+    assert "LOOKING" in shown(BotView(), *size)
     assert "TRADING" in shown(BUSY, *size)

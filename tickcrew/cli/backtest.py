@@ -24,10 +24,11 @@ from services.recorder.reader import Recording, Round
 from services.strategy import loader
 from tickcrew.cli import _flags
 from tickcrew.cli._extras import require
-from tickcrew.lab import backtest, recordings
-from tickcrew.lab.game import Game, watchdog
-from tickcrew.lab.tape import etc_tape, optiver_capture
-from tickcrew.lab.workers import Workers, cores, on_cores, progress, stdout_aside
+from tickcrew.lab.commands import backtest
+from tickcrew.lab.simulator.game import Game, watchdog
+from tickcrew.lab.tapes import recordings
+from tickcrew.lab.tapes.tape import etc_tape, optiver_capture
+from tickcrew.lab.workers.pool import Workers, cores, on_cores, progress, stdout_aside
 from tickcrew.practice.etc.config import EtcConfig
 from tickcrew.practice.optiver.capture import Capture, read_capture
 from tickcrew.practice.optiver.config import OptiverConfig
@@ -105,7 +106,7 @@ def workers_from(
     if args.scheduler is None:
         return on_cores(min(games, args.jobs or cores()))
     require("distributed", "cluster")
-    from tickcrew.lab.cluster import on_cluster
+    from tickcrew.lab.workers.cluster import on_cluster
 
     return on_cluster(args.scheduler)
 

@@ -13,7 +13,7 @@ from services.core import config
 from services.core.errors import UserError
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy.rehearsal import rehearse
+from services.strategy.dry_run import dry_run
 from tickcrew.cli import _flags
 from tickcrew.launch import monitoring, programs, standalone, systemd
 
@@ -77,7 +77,7 @@ def _launch(args: argparse.Namespace, settings: Settings, folder: Path) -> tuple
         ]
     elif secret:
         config.password(settings)
-    rehearse(settings, {})
+    dry_run(settings, {})
     if args.kind == "systemd":
         files, usage = _systemd(argv, folder, args.system)
     else:

@@ -10,15 +10,16 @@ import sys
 import time
 from collections.abc import Callable
 
-from services.core import client, config
+from services.core import config
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES, ServiceState
 from services.core.errors import UserError, cause
 from services.core.messages import Listing, Roster, Session, Terms
-from services.core.protocol import SERVICES, Sight
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.gateway import optiver_wire
+from services.gateway.optiver import wire as optiver_wire
 from services.strategy import loader
-from services.strategy.rehearsal import rehearse
+from services.strategy.dry_run import dry_run
 from tickcrew.cli import _flags
 from tickcrew.launch import ports
 
@@ -30,14 +31,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     _flags.add_settings(parser)
 
 
-def _strategies(settings: Settings, sights: dict[str, Sight]) -> str:
-    heard = {name: sight for name, sight in sights.items() if name in ("gateway", "pricer")}
-    listed = [listing.instruments for listing in client.seen(sights, Listing)]
+def _strategies(settings: Settings, states: dict[str, ServiceState]) -> str:
+    heard = {name: reply for name, reply in states.items() if name in ("gateway", "pricer")}
+    listed = [listing.instruments for listing in client.seen(states, Listing)]
     if len(heard) < 2 or listed != [settings.instruments]:
         opening = Session(round=1, connected=True, open=tuple(settings.instruments))
-        heard = {"gateway": Sight(0, True, None, (opening,)), "pricer": Sight(0, True, None, ())}
+        heard = {
+            "gateway": ServiceState(0, True, None, (opening,)),
+            "pricer": ServiceState(0, True, None, ()),
+        }
     with contextlib.redirect_stdout(sys.stderr):
-        rehearse(settings, heard)
+        dry_run(settings, heard)
     return f"loaded and started {', '.join(map(os.path.basename, loader.specs(settings)))}"
 
 
@@ -70,20 +74,20 @@ def _disk(run_dir: RunDir) -> str:
     return f"{free_mb:,} MB free for {path}"
 
 
-def _services(run_dir: RunDir, sights: dict[str, Sight]) -> str:
-    if silent := [service for service in SERVICES if service not in sights]:
+def _services(run_dir: RunDir, states: dict[str, ServiceState]) -> str:
+    if silent := [service for service in SERVICES if service not in states]:
         raise UserError(f"no answer from {', '.join(silent)}; see {run_dir.logs}, and restart it")
-    for terms in client.seen(sights, Terms):
+    for terms in client.seen(states, Terms):
         if terms.halted:
             raise UserError(f"trading is halted ({terms.reason}); `tickcrew resume` goes on")
-    for roster in client.seen(sights, Roster):
+    for roster in client.seen(states, Roster):
         for name, failure in roster.failed.items():
             raise UserError(f"{name} has stopped: {failure}; then `tickcrew restart strategy`")
     return "all five services answer"
 
 
-def _bots_link(sights: dict[str, Sight]) -> str:
-    for session in client.seen(sights, Session):
+def _bots_link(states: dict[str, ServiceState]) -> str:
+    for session in client.seen(states, Session):
         if session.trouble:
             raise UserError(session.trouble)
         if session.connected:
@@ -172,16 +176,16 @@ def run(args: argparse.Namespace) -> int:
     _say(True, "settings", f"{settings.venue}, {config.config_path(args.config) or 'no file'}")
     run_dir = RunDir(settings.run_dir)
     running = os.access(run_dir.path, os.X_OK) and any(map(run_dir.holder, (*SERVICES, "up")))
-    sights = client.look(run_dir, timeout_s=PATIENCE_S) if running else {}
+    states = client.look(run_dir, timeout_s=PATIENCE_S) if running else {}
     checks: dict[str, Callable[[], str]] = {
-        "strategies": lambda: _strategies(settings, sights),
+        "strategies": lambda: _strategies(settings, states),
         "login": lambda: _login(settings),
         "disk": lambda: _disk(run_dir),
     }
     if running:
         checks |= {
-            "bot": lambda: _services(run_dir, sights),
-            "exchange": lambda: _bots_link(sights),
+            "bot": lambda: _services(run_dir, states),
+            "exchange": lambda: _bots_link(states),
         }
     else:
         checks |= {"ports": lambda: _ports(settings), "exchange": lambda: _exchange(settings)}

@@ -13,8 +13,8 @@ from services.strategy import loader
 from services.strategy.builtin import BUILT_IN
 from tickcrew.cli import _flags
 from tickcrew.cli import backtest as lab
-from tickcrew.lab import match
-from tickcrew.lab.workers import progress, stdout_aside
+from tickcrew.lab.commands import match
+from tickcrew.lab.workers.pool import progress, stdout_aside
 from tickcrew.practice.etc.rivals import RIVALS as ETC_RIVALS
 from tickcrew.practice.optiver.rivals import RIVALS as OPTIVER_RIVALS
 

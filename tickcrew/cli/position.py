@@ -2,7 +2,7 @@
 
 import argparse
 
-from services.core import client
+from services.core.bus import client
 from services.core.errors import UserError
 from services.core.messages import Correction
 from tickcrew.cli import _flags

@@ -9,9 +9,10 @@ from services.core.errors import UserError
 from tickcrew.cli import _flags
 from tickcrew.cli._numbers import count
 from tickcrew.cli.backtest import recorded_settings
-from tickcrew.lab import differences, recordings
-from tickcrew.lab.replay import Replay
-from tickcrew.lab.workers import progress, stdout_aside
+from tickcrew.lab.commands import differences
+from tickcrew.lab.commands.replay import Replay
+from tickcrew.lab.tapes import recordings
+from tickcrew.lab.workers.pool import progress, stdout_aside
 
 DIFFERENT = 1
 

@@ -7,9 +7,9 @@ import signal
 import time
 from pathlib import Path
 
-from services.core import client
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES, Restart
 from services.core.errors import UserError
-from services.core.protocol import SERVICES, Restart
 from services.core.rundir import RunDir
 from services.core.settings import Settings
 from tickcrew.cli import _flags
@@ -26,24 +26,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _next_settings(run_dir: RunDir, service: str, pid: int) -> Settings:
     """Read the settings as the service will: with its flags and variables, from its folder."""
-    card, parser = run_dir.card(service), argparse.ArgumentParser()
+    lock_info, parser = run_dir.lock_info(service), argparse.ArgumentParser()
     run_command.add_arguments(parser)
     with contextlib.suppress(OSError):
-        os.chdir(card.cwd)
+        os.chdir(lock_info.cwd)
         entries = os.fsdecode(Path(f"/proc/{pid}/environ").read_bytes()).split("\0")
         for name in [name for name in os.environ if name.startswith("TICKCREW_")]:
             del os.environ[name]
         os.environ.update(e.partition("=")[::2] for e in entries if e.startswith("TICKCREW_"))
-    return _flags.settings_from(parser.parse_args(card.argv[1:] or [service]))
+    return _flags.settings_from(parser.parse_args(lock_info.argv[1:] or [service]))
 
 
 def _check(run_dir: RunDir, service: str, pid: int) -> None:
     try:
         settings = _next_settings(run_dir, service, pid)
         if service == "strategy":
-            from services.strategy.rehearsal import rehearse
+            from services.strategy.dry_run import dry_run
 
-            rehearse(settings, client.look(run_dir, ["gateway", "pricer"], 0.2))
+            dry_run(settings, client.look(run_dir, ["gateway", "pricer"], 0.2))
     except UserError as error:
         raise UserError(f"not restarted, the old {service} runs on: {error}") from None
 
@@ -51,13 +51,13 @@ def _check(run_dir: RunDir, service: str, pid: int) -> None:
 def run(args: argparse.Namespace) -> int:
     run_dir, service = _flags.run_dir_from(args), args.service
     client.require_bot(run_dir)
-    began, starts = time.monotonic(), run_dir.card(service).starts
+    began, starts = time.monotonic(), run_dir.lock_info(service).starts
     if pid := run_dir.holder(service):
         _check(run_dir, service, pid)
         if not client.ask(run_dir, [service], Restart(), 0.5) and run_dir.holder(service) == pid:
             os.kill(pid, signal.SIGKILL)
     while time.monotonic() - began < PATIENCE_S:
-        if run_dir.card(service).starts == starts and run_dir.holder(service) in (pid, None):
+        if run_dir.lock_info(service).starts == starts and run_dir.holder(service) in (pid, None):
             nudge(run_dir)
             time.sleep(0.02)
         elif client.look(run_dir, [service]):

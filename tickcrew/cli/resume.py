@@ -2,7 +2,7 @@
 
 import argparse
 
-from services.core import client
+from services.core.bus import client
 from services.core.messages import Halt
 from tickcrew.cli import _flags
 

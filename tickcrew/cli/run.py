@@ -11,8 +11,8 @@ from pathlib import Path
 
 import msgspec
 
+from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
-from services.core.protocol import SERVICES
 from services.core.settings import Settings
 from tickcrew.cli import _flags
 

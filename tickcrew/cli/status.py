@@ -3,7 +3,7 @@
 import argparse
 import json
 
-from services.core import client
+from services.core.bus import client
 from tickcrew.cli import _flags
 from tickcrew.views import status
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from functools import partial
 
-from services.core import client
+from services.core.bus import client
 from services.core.errors import UserError
 from services.core.rundir import RunDir
 from tickcrew.cli import _flags

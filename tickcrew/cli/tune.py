@@ -10,10 +10,10 @@ from services.core.errors import UserError
 from tickcrew.cli import _flags
 from tickcrew.cli import backtest as lab
 from tickcrew.cli._extras import require
-from tickcrew.lab.game import Game
-from tickcrew.lab.trials import Trials
-from tickcrew.lab.tuned import with_params, write_whole
-from tickcrew.lab.workers import progress, stdout_aside
+from tickcrew.lab.commands.save_params import with_params, write_whole
+from tickcrew.lab.commands.trials import Trials
+from tickcrew.lab.simulator.game import Game
+from tickcrew.lab.workers.pool import progress, stdout_aside
 
 ROUNDS = 8
 TRIALS = 40
@@ -40,7 +40,7 @@ def _settings_text(output: Path, in_use: Path | None) -> str:
 
 def run(args: argparse.Namespace) -> int:
     require("optuna", "tune")
-    from tickcrew.lab import tune
+    from tickcrew.lab.commands import tune
 
     args.strategy = [*args.specs, *(args.strategy or ())] or None
     settings, in_use = _flags.settings_from(args), config.config_path(args.config)

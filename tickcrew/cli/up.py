@@ -11,14 +11,15 @@ from pathlib import Path
 
 import msgspec
 
-from services.core import client, config
+from services.core import config
 from services.core.actor import NEVER
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
-from services.core.protocol import SERVICES
-from services.core.rundir import Card, RunDir
+from services.core.rundir import LockInfo, RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
-from services.strategy.rehearsal import rehearse
+from services.strategy.dry_run import dry_run
 from tickcrew.cli import _flags
 from tickcrew.cli._numbers import count, positive
 from tickcrew.launch import ports
@@ -141,7 +142,7 @@ def run(args: argparse.Namespace) -> int:
     settings = _flags.settings_from(args)
     run_dir = RunDir(settings.run_dir)
     run_dir.create()
-    run_dir.lock("up", Card())
+    run_dir.lock("up", LockInfo())
     began_ns = time.monotonic_ns() + run_dir.clock_offset_ns()
     flags, exchange = _check(args, settings, run_dir), None
     with contextlib.ExitStack() as running:
@@ -151,7 +152,7 @@ def run(args: argparse.Namespace) -> int:
             config.password(settings)
             exchange = PracticeExchange(_exchange_arguments(args, settings))
             running.callback(exchange.stop)
-        rehearse(settings, {})
+        dry_run(settings, {})
         if exchange:
             found = exchange.listening()
             port = found["ports"].get(settings.protocol) or found["ports"]["order"]

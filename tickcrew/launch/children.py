@@ -15,7 +15,7 @@ from typing import Any
 from services.core.errors import UserError
 from services.core.rundir import RunDir
 from tickcrew.launch import programs, supervisord
-from tickcrew.launch.keeper import Keeper
+from tickcrew.launch.watchdog import Watchdog
 
 _PR_SET_PDEATHSIG = 1
 
@@ -72,7 +72,7 @@ class PracticeExchange:
 
 class Supervisord:
     def __init__(self, run_dir: RunDir, settings_argv: Sequence[str]) -> None:
-        self.keeper = Keeper(run_dir)
+        self.keeper = Watchdog(run_dir)
         run_dir.logs.mkdir(exist_ok=True)
         path, control = run_dir.path / "supervisord.conf", run_dir.socket_path("supervisord")
         path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))

@@ -4,8 +4,8 @@ import json
 import re
 from pathlib import Path
 
+from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
-from services.core.protocol import SERVICES
 from services.core.settings import Settings
 from tickcrew.launch import programs
 from tickcrew.launch.dashboard import dashboard

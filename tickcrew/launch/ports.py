@@ -3,8 +3,8 @@
 import os
 import socket
 
+from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
-from services.core.protocol import SERVICES
 from services.core.settings import Settings
 
 

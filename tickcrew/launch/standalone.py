@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NoReturn
 
-from services.core.rundir import Card, RunDir
+from services.core.rundir import LockInfo, RunDir
 from tickcrew.launch import programs, supervisord
-from tickcrew.launch.keeper import LOOK_S, Keeper
+from tickcrew.launch.watchdog import LOOK_S, Watchdog
 
 FILE = "supervisord.conf"
 SOCKET_HERE = "/proc/self/cwd/supervisord.sock"
@@ -35,8 +35,8 @@ def keep(run_dir: RunDir) -> NoReturn:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s keeper %(levelname)s %(message)s")
     logging.raiseExceptions = False
     run_dir.create()
-    run_dir.lock("keeper", Card())
-    keeper = Keeper(run_dir)
+    run_dir.lock("keeper", LockInfo())
+    keeper = Watchdog(run_dir)
     keeper.start()
     while keeper.is_alive():
         time.sleep(LOOK_S)

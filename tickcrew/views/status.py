@@ -2,50 +2,50 @@
 
 from typing import Any
 
-from services.core import client
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES
 from services.core.instruments import MICROS
 from services.core.messages import Account, Adjustment, Fair, Listing, Order, Roster, Session, Terms
-from services.core.protocol import SERVICES
 from services.core.rundir import RunDir
 
 
 def gather(run_dir: RunDir) -> dict[str, Any]:
     """What a service that is down would have told is None, or empty."""
-    sights = client.look(run_dir)
+    states = client.look(run_dir)
     status: dict[str, Any] = {
         "services": {
             name: {
-                "up": name in sights,
+                "up": name in states,
                 "pid": run_dir.holder(name),
-                "metrics_url": sights[name].metrics_url if name in sights else None,
+                "metrics_url": states[name].metrics_url if name in states else None,
             }
             for name in SERVICES
         },
         **{"positions": {}, "cash": None, "pnl": None, "open_orders": 0, "doubt": {}},
         **{"connected": False, "halted": None, "reduce_only": None, "params": {}, "warnings": []},
     }
-    for listing in client.seen(sights, Listing):
-        (account,), (session,) = client.seen(sights, Account), client.seen(sights, Session)
-        marks = {f.symbol: f.mark for f in client.seen(sights, Fair) if f.mark is not None}
+    for listing in client.seen(states, Listing):
+        (account,), (session,) = client.seen(states, Account), client.seen(states, Session)
+        marks = {f.symbol: f.mark for f in client.seen(states, Fair) if f.mark is not None}
         held = account.total
         status["positions"] = {symbol: held.position(symbol) for symbol in listing.instruments}
         status["cash"] = held.cash
         if held.positions.keys() <= marks.keys():
             status["pnl"] = held.pnl(marks, listing.instruments)
-        status["open_orders"] = len(client.seen(sights, Order))
+        status["open_orders"] = len(client.seen(states, Order))
         status["connected"] = session.connected
         status["doubt"] = {
             symbol: [held.position(symbol) - sold, held.position(symbol) + bought]
             for symbol, (sold, bought) in account.doubt.items()
         }
         status["warnings"] += [session.trouble] if session.trouble else []
-    for terms in client.seen(sights, Terms):
+    for terms in client.seen(states, Terms):
         status["halted"], status["reduce_only"] = terms.halted, terms.reduce_only
         status["warnings"] += [terms.reason] if terms.reason else []
-    for roster in client.seen(sights, Roster):
+    for roster in client.seen(states, Roster):
         status["params"] = roster.params
         status["warnings"] += [f"{name} has stopped: {why}" for name, why in roster.failed.items()]
-    status["warnings"] += map(adjustment_text, client.seen(sights, Adjustment))
+    status["warnings"] += map(adjustment_text, client.seen(states, Adjustment))
     status["warnings"] += filter(None, [run_dir.disk_trouble()])
     return status
 

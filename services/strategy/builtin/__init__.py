@@ -10,10 +10,10 @@ class BuiltIn(NamedTuple):
 
 
 BUILT_IN = {
-    "bond": BuiltIn("bond:Bond", etc=True),
-    "arbitrage": BuiltIn("arbitrage:Arbitrage", etc=True),
-    "maker": BuiltIn("maker:Maker", etc=True),
-    "signal": BuiltIn("signal:Signal", etc=False),
+    "bond": BuiltIn("etc.bond:Bond", etc=True),
+    "arbitrage": BuiltIn("etc.arbitrage:Arbitrage", etc=True),
+    "maker": BuiltIn("etc.maker:Maker", etc=True),
+    "signal": BuiltIn("optiver.signal:Signal", etc=False),
 }
 
 

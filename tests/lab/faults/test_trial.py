@@ -3,8 +3,8 @@ import sys
 
 import pytest
 
-from services.gateway.orders import Working
-from tickcrew.lab.faults.judge import Broken, Invariant
+from services.gateway.orders import LiveOrder
+from tickcrew.lab.faults.invariants import Broken, Invariant
 from tickcrew.lab.faults.trial import run_trial
 
 
@@ -24,7 +24,7 @@ def test_a_seed_replays_exactly_in_another_process():
 
 
 def test_the_simulation_names_the_invariant_that_broken_code_breaks(monkeypatch):
-    monkeypatch.setattr(Working, "crosses", lambda *_: False)
+    monkeypatch.setattr(LiveOrder, "crosses", lambda *_: False)
     with pytest.raises(Broken) as broken:
         for seed in range(0, 12, 2):
             run_trial(seed)

@@ -89,7 +89,7 @@ def test_a_round_closes_then_drops_everyone_then_reopens_from_nothing():
 def test_the_first_round_can_wait_for_a_team_and_can_last_for_ever():
     venue = Venue(wait_for_team=True, round_s=math.inf)
     venue.wait(1000)
-    assert not venue.exchange.floor.is_open
+    assert not venue.exchange.engine.is_open
     assert venue.join("A").greeting[1]["type"] == "open"
     assert venue.exchange.next_ns() == NEVER_NS
 

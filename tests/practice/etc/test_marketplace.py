@@ -35,14 +35,14 @@ def test_a_seed_fixes_the_feed_however_often_the_clock_is_read():
 def test_teams_change_neither_the_fair_values_nor_the_orders_that_the_marketplace_sends():
     def run(rivals):
         venue, sent = Venue(flavour="prod-like", rivals=rivals), []
-        place = venue.exchange.floor.place
+        place = venue.exchange.engine.place
 
         def record(order, now_ns, rests=True):
             if not order.team:
                 sent.append((now_ns, order.symbol, order.side, order.price, order.size))
             place(order, now_ns, rests)
 
-        venue.exchange.floor.place = record
+        venue.exchange.engine.place = record
         venue.wait(10)
         return sent, venue.exchange.fair_values()
 
@@ -80,7 +80,7 @@ def test_a_tight_quote_that_is_moved_only_every_five_seconds_loses(seed):
         for n, symbol in enumerate(("GS", "MS", "WFC")):
             team.cancel(2 * n)
             team.cancel(2 * n + 1)
-            mid = round(venue.exchange.floor.books[symbol].mid())
+            mid = round(venue.exchange.engine.books[symbol].mid())
             team.add(2 * n, symbol, "BUY", mid - 1, 20)
             team.add(2 * n + 1, symbol, "SELL", mid + 1, 20)
         venue.wait(5)

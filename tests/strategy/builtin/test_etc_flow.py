@@ -1,5 +1,5 @@
 from services.core.messages import SELL, Fill
-from services.strategy.builtin.flow import Flow
+from services.strategy.builtin.etc.flow import Flow
 
 FAIR = 1000
 

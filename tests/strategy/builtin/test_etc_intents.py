@@ -2,9 +2,9 @@
 
 from services.core.ledger import Holding
 from services.core.messages import BUY, SELL, Account, Action, Book, Fair, Fill, Pulse, Trace, Wants
-from services.strategy.builtin.arbitrage import Arbitrage
-from services.strategy.builtin.bond import Bond
-from services.strategy.builtin.maker import Maker
+from services.strategy.builtin.etc.arbitrage import Arbitrage
+from services.strategy.builtin.etc.bond import Bond
+from services.strategy.builtin.etc.maker import Maker
 from tests.strategy.rig import Rig, only
 
 

@@ -7,7 +7,7 @@ import pytest
 from services.core import config
 from services.core.actor import MS
 from services.core.settings import Settings
-from tickcrew.lab.game import Game, play
+from tickcrew.lab.simulator.game import Game, play
 from tickcrew.practice.etc.config import EtcConfig
 
 YEARS = sorted((Path(__file__).parents[3] / "examples/symbols").glob("*.toml"))

@@ -11,7 +11,7 @@ from benchmarks.optiver_profit import (
     real_capture,
 )
 from services.core.settings import Settings
-from services.gateway.optiver import OptiverGateway
+from services.gateway.optiver.session import OptiverGateway
 from tests.bot import needs_data
 from tickcrew.practice.optiver.capture import Capture, read_capture
 
@@ -136,6 +136,6 @@ def test_under_a_huge_limit_the_position_grows_only_with_the_profit():
 @pytest.mark.parametrize("service", ["strategy", "pricer"])
 def test_a_restart_misses_no_signal(in_time, service):
     run = start(MARKET).until(0.5)
-    run.crew.processes[service].kill()
-    run.crew.start(service)
+    run.bot.processes[service].kill()
+    run.bot.start(service)
     assert run.until().pnl() == pytest.approx(in_time, abs=30)

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 from services.core.journal import Journal
 from services.core.messages import BUY, SELL
-from tickcrew.lab.crew import Process
-from tickcrew.lab.tcp import TcpHost, TcpLink
-from tickcrew.lab.udp import UdpHost, UdpLink
+from tickcrew.lab.simulator.processes import Process
+from tickcrew.lab.simulator.tcp import TcpHost, TcpLink
+from tickcrew.lab.simulator.udp import UdpHost, UdpLink
 
 _SIDES = {"BUY": BUY, "SELL": SELL}
 
 
-class Death(BaseException):
+class ProcessKilled(BaseException):
     """The gateway dies here, with whatever it had not yet journalled or said."""
 
 
@@ -53,7 +53,7 @@ class TappedTcp(TcpLink):
         for order in filter(None, map(_etc_order, data.splitlines())):
             self._see(order)
             if self.doomed:
-                raise Death
+                raise ProcessKilled
 
 
 class TappedUdp(UdpLink):
@@ -74,4 +74,4 @@ class TappedUdp(UdpLink):
         price = round(float(fields["PRICE"]) / self.gateway.instruments[symbol].tick)
         self._see(Sent(symbol, _SIDES[fields["ACTION"]], price, int(fields["VOLUME"])))
         if self.doomed:
-            raise Death
+            raise ProcessKilled

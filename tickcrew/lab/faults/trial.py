@@ -9,19 +9,19 @@ from pathlib import Path
 from random import Random
 
 from services.core.actor import MS, SECOND
+from services.core.bus.protocol import PUBLISHERS, SERVICES, Subscribe, encode
 from services.core.journal import Journal
 from services.core.messages import Correction, Fill, Halt, Message
-from services.core.protocol import PUBLISHERS, SERVICES, Subscribe, encode
 from services.core.settings import Settings
 from services.gateway.actor import Gateway
 from services.recorder.actor import Recorder
-from tickcrew.lab.crew import Crew, Process
-from tickcrew.lab.faults.judge import Invariant, Judge, require
-from tickcrew.lab.faults.storm import LATE_ACK_NS, SLOWEST_NS, Storm
-from tickcrew.lab.faults.taps import Death, Sent, TappedTcp, TappedUdp
-from tickcrew.lab.tcp import TcpHost
-from tickcrew.lab.timeline import Timeline
-from tickcrew.lab.udp import PASSWORD, UdpHost
+from tickcrew.lab.faults.invariants import Invariant, InvariantChecker, require
+from tickcrew.lab.faults.network import LATE_ACK_NS, SLOWEST_NS, NetworkFaults
+from tickcrew.lab.faults.taps import ProcessKilled, Sent, TappedTcp, TappedUdp
+from tickcrew.lab.simulator.processes import Process, SimulatedBot
+from tickcrew.lab.simulator.tcp import TcpHost
+from tickcrew.lab.simulator.timeline import Timeline
+from tickcrew.lab.simulator.udp import PASSWORD, UdpHost
 from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 from tickcrew.practice.optiver.config import OptiverConfig
 from tickcrew.practice.optiver.exchange import OptiverExchange
@@ -57,7 +57,7 @@ class Trial:
     def __init__(self, seed: int, seconds: float, folder: Path) -> None:
         self._draw = draw = Random(seed)
         self._timeline = timeline = Timeline()
-        self._storm = Storm(timeline, Random(draw.random()))
+        self._network = NetworkFaults(timeline, Random(draw.random()))
         self._settings = settings = _settings(seed, draw)
         self._folder = folder
         self._exchange: EtcExchange | OptiverExchange
@@ -74,10 +74,10 @@ class Trial:
         self._faults: Counter[str] = Counter()
         self._steps = self._fingerprint = 0
         self._calm_ns = timeline.now_ns + round(seconds * SECOND)
-        self._crew = Crew(timeline, settings, self._storm, self._link, folder)
-        self._judge = Judge(self._crew, self._storm, self._exchange)
+        self._bot = SimulatedBot(timeline, settings, self._network, self._link, folder)
+        self._judge = InvariantChecker(self._bot, self._network, self._exchange)
         for name in PUBLISHERS:
-            self._crew.ask(name, Subscribe())
+            self._bot.ask(name, Subscribe())
 
     def _link(self, process: Process, journal: Journal) -> TappedTcp | TappedUdp:
         if isinstance(self._host, TcpHost):
@@ -95,22 +95,22 @@ class Trial:
     # --- Faults ---------------------------------------------------------------------------------
 
     def _kill(self, name: str) -> None:
-        if self._crew.processes[name].alive:
-            self._crew.processes[name].kill()
+        if self._bot.processes[name].alive:
+            self._bot.processes[name].kill()
             self._judge.gone_ns.setdefault(name, self._timeline.now_ns)
             self._timeline.at(self._after(100, self._draw.choice((300, 1_500))), self._start, name)
 
     def _start(self, name: str) -> None:
-        self._crew.start(name)
+        self._bot.start(name)
         del self._judge.gone_ns[name]
         if name in PUBLISHERS:
-            self._crew.ask(name, Subscribe())
+            self._bot.ask(name, Subscribe())
 
     def _freeze(self, name: str) -> None:
         if name not in self._judge.gone_ns:
-            self._crew.processes[name].freeze()
+            self._bot.processes[name].freeze()
             self._judge.gone_ns[name] = self._timeline.now_ns
-            self._timeline.at(self._after(5, 1_500), self._thaw, self._crew.processes[name])
+            self._timeline.at(self._after(5, 1_500), self._thaw, self._bot.processes[name])
 
     def _thaw(self, process: Process) -> None:
         if process.alive:
@@ -118,18 +118,18 @@ class Trial:
             process.thaw()
 
     def _die_before_telling(self) -> None:
-        process = self._crew.processes["gateway"]
+        process = self._bot.processes["gateway"]
         say = process.say
 
         def say_or_die(messages: list[Message]) -> None:
             if any(isinstance(m, Fill) for m in messages) and self._timeline.now_ns < self._calm_ns:
-                raise Death
+                raise ProcessKilled
             say(messages)
 
         process.say = say_or_die  # type: ignore[method-assign]
 
     def _trouble_the_link(self, fault: str) -> None:
-        link = self._crew.processes["gateway"].link
+        link = self._bot.processes["gateway"].link
         assert isinstance(link, TappedTcp | TappedUdp)
         if fault == "die-after-write":
             link.doomed = True
@@ -147,16 +147,14 @@ class Trial:
 
     def _correct(self) -> None:
         """What a person does who reads the true position off the exchange's page."""
-        gateway = self._crew.actor("gateway")
+        gateway = self._bot.actor("gateway")
         assert isinstance(gateway, Gateway)
         if "gateway" not in self._judge.gone_ns and isinstance(self._exchange, OptiverExchange):
             for symbol in gateway.bookkeeper.account.doubt:
-                old = (
-                    self._timeline.now_ns - self._crew.processes["gateway"].node.epoch > SLOWEST_NS
-                )
+                old = self._timeline.now_ns - self._bot.processes["gateway"].node.epoch > SLOWEST_NS
                 if old and not gateway.orders.touching[symbol]:
                     true = self._exchange.team(self._settings.team_name).positions[symbol]
-                    self._crew.ask(
+                    self._bot.ask(
                         "gateway", Correction(symbol, true, self._exchange.mids()[symbol])
                     )
         self._timeline.at(self._after(300, 900), self._correct)
@@ -164,7 +162,7 @@ class Trial:
     def _strike(self) -> None:
         if self._timeline.now_ns >= self._calm_ns:
             return
-        kinds = ("kill", "freeze", "halt", "disconnect", "garbage", *self._storm.until_ns)
+        kinds = ("kill", "freeze", "halt", "disconnect", "garbage", *self._network.until_ns)
         kinds += ("die-after-write", "die-before-telling")
         (fault,) = self._draw.choices(kinds, (8, 5, 1, 1, 1, 2, 2, 0.5, 2, 1, 1))
         if fault == "wire-loss" and self._settings.venue == "etc":
@@ -174,11 +172,11 @@ class Trial:
         self._faults[fault] += 1
         if fault in ("kill", "freeze"):
             (self._kill if fault == "kill" else self._freeze)(self._draw.choice(SERVICES))
-        elif fault in self._storm.until_ns:
-            spells = self._storm.until_ns
-            spells[fault] = max(spells[fault], self._after(20, LONGEST_FAULT_NS / MS))
+        elif fault in self._network.until_ns:
+            incidents = self._network.until_ns
+            incidents[fault] = max(incidents[fault], self._after(20, LONGEST_FAULT_NS / MS))
         elif fault == "halt":
-            self._crew.ask("risk", Halt(True))
+            self._bot.ask("risk", Halt(True))
             self._timeline.at(self._after(20, 600), self._resume)
         elif fault == "die-before-telling":
             self._die_before_telling()
@@ -191,7 +189,7 @@ class Trial:
         if "risk" in self._judge.gone_ns:
             self._timeline.at(self._after(50, 100), self._resume)
         else:
-            self._crew.ask("risk", Halt(False))
+            self._bot.ask("risk", Halt(False))
 
     # --- The run --------------------------------------------------------------------------------
 
@@ -204,11 +202,11 @@ class Trial:
         while not over():
             try:
                 self._timeline.run(until=over)
-            except Death:
+            except ProcessKilled:
                 self._kill("gateway")
 
     def _let_the_recorder_catch_up(self) -> None:
-        recorder, ring = self._crew.actor("recorder"), self._crew.processes["gateway"].ring
+        recorder, ring = self._bot.actor("recorder"), self._bot.processes["gateway"].ring
         assert isinstance(recorder, Recorder) and ring
         said, give_up_ns = ring.end, self._timeline.now_ns + 3 * SECOND
         while recorder.offset("gateway") < said and self._timeline.now_ns < give_up_ns:
@@ -223,7 +221,7 @@ class Trial:
             before = judge.orders_sent
             self._run_until(timeline.now_ns + 6 * SECOND, orders=before + 3)
             require(judge.orders_sent > before, Invariant.TRADING_RESUMES, "no order in the calm")
-            self._crew.ask("risk", Halt(True))
+            self._bot.ask("risk", Halt(True))
             self._run_until(
                 timeline.now_ns + (600 * MS if self._settings.venue == "etc" else LATE_ACK_NS)
             )
@@ -232,11 +230,11 @@ class Trial:
             stored = [
                 bytes(path.read_bytes()) for path in self._folder.rglob("*") if path.is_file()
             ]
-            stored += [encode(m) for name in PUBLISHERS for m in self._crew.actor(name).snapshot()]
+            stored += [encode(m) for name in PUBLISHERS for m in self._bot.actor(name).snapshot()]
             secret = any(PASSWORD.encode() in data for data in stored)
             require(not secret, Invariant.NO_PASSWORD, "in the recording, a ring or the log")
         finally:
-            self._crew.close()
+            self._bot.close()
         counts = (self._faults, self._steps, judge.orders_sent, self._fingerprint)
         return Verdict(self._settings.venue, *counts)
 

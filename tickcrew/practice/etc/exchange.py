@@ -19,8 +19,8 @@ from tickcrew.practice.etc.config import REGIMES, EtcConfig
 from tickcrew.practice.etc.connection import Connection
 from tickcrew.practice.etc.fair import FairValues
 from tickcrew.practice.etc.feed import Feed
-from tickcrew.practice.etc.floor import Floor
 from tickcrew.practice.etc.marketplace import Marketplace
+from tickcrew.practice.etc.matching import MatchingEngine
 from tickcrew.practice.etc.rival import Rival
 from tickcrew.practice.etc.rivals import RIVALS, rival_team
 from tickcrew.practice.etc.wire import CODECS, MAX_LINE_BYTES, Hello, MalformedError, Request
@@ -108,7 +108,7 @@ class EtcExchange:
                 _, _, account, requests = heappop(self._in_flight)
                 for request in requests:
                     if self._admits(account, due_ns):
-                        self.floor.handle(account, request, due_ns)
+                        self.engine.handle(account, request, due_ns)
             if self._rivals:
                 self._hear_rivals(due_ns)
 
@@ -131,18 +131,18 @@ class EtcExchange:
         return sends
 
     def closes_ns(self) -> int | None:
-        return self._deadline_ns if self.floor.is_open and self._deadline_ns < NEVER_NS else None
+        return self._deadline_ns if self.engine.is_open and self._deadline_ns < NEVER_NS else None
 
     def team(self, name: str) -> Account:
         """For judges: a team's live account in this round, blank if it has not joined."""
-        return self.floor.accounts.get(name) or self.floor.blank_account(name)
+        return self.engine.accounts.get(name) or self.engine.blank_account(name)
 
     def fair_values(self) -> dict[str, float]:
         """For judges: what no team may see."""
         return dict(self._fair.values)
 
     def standings(self, values: Mapping[str, float]) -> dict[str, TeamResult]:
-        return {name: account.result(values) for name, account in self.floor.accounts.items()}
+        return {name: account.result(values) for name, account in self.engine.accounts.items()}
 
     def _prepare_round(self) -> None:
         config = self.config
@@ -150,36 +150,36 @@ class EtcExchange:
         regime = REGIMES[config.regime_of(self.round)]
         self._fair = FairValues(config.instruments, regime, config.stream(self.round, "fair"))
         self._ties = config.stream(self.round, "ties")
-        self.floor = Floor(config, self.feed, self._fair.values)
+        self.engine = MatchingEngine(config, self.feed, self._fair.values)
         self.feed.recent_trades.clear()
         for team in map(rival_team, config.rivals):
-            self.floor.accounts[team] = self.floor.blank_account(team)
+            self.engine.accounts[team] = self.engine.blank_account(team)
 
     def _open(self, now_ns: int) -> None:
         config = self.config
         if config.flavour != "empty" and config.instruments:
-            self._market = Marketplace(config, self.round, self._fair, self.floor, now_ns)
+            self._market = Marketplace(config, self.round, self._fair, self.engine, now_ns)
             self.feed.address(())
             self._market.fill_books()
             self.feed.address(self._connections.values())
         for name in config.rivals:
-            account = self.floor.accounts[rival_team(name)]
+            account = self.engine.accounts[rival_team(name)]
             account.listener = rival = RIVALS[name](config.instruments, config.rate_limit)
             self._rivals.append((rival, account))
             self.feed.rivals.append(rival)
-        self.floor.is_open = True
+        self.engine.is_open = True
         self.feed.hours("open", self._symbols)
-        for book in self.floor.books.values():
+        for book in self.engine.books.values():
             self.feed.book(book)
         endless = isinf(config.round_s)
         self._deadline_ns = NEVER_NS if endless else now_ns + round(config.round_s * SECOND_NS)
         self._at_deadline = self._close
 
     def _close(self, now_ns: int) -> None:
-        self.floor.is_open = False
+        self.engine.is_open = False
         self.feed.hours("close", self._symbols)
-        for account in self.floor.accounts.values():
-            self.floor.cancel_all(account)
+        for account in self.engine.accounts.values():
+            self.engine.cancel_all(account)
         self._market = None
         self._rivals.clear()
         self.feed.rivals.clear()
@@ -201,7 +201,7 @@ class EtcExchange:
             self._prepare_round()
 
     def _greet(self, conn: int, line: bytes, now_ns: int) -> None:
-        connection, accounts = self._connections[conn], self.floor.accounts
+        connection, accounts = self._connections[conn], self.engine.accounts
         try:
             hello = connection.codec.read(line)
         except MalformedError:
@@ -222,15 +222,15 @@ class EtcExchange:
         codec = connection.codec
         connection.output.append(codec.hello(account.positions | {"USD": account.cash}))
         self.feed.address(self._connections.values())
-        if self.floor.is_open:
+        if self.engine.is_open:
             connection.output.append(codec.hours("open", self._symbols))
-            connection.output.extend(map(codec.book, self.floor.books.values()))
+            connection.output.extend(map(codec.book, self.engine.books.values()))
         elif self._awaits_team:
             self._awaits_team = False
             self._open(now_ns)
 
     def _read(self, connection: Connection, line: bytes, now_ns: int) -> None:
-        account = self.floor.accounts[connection.team]
+        account = self.engine.accounts[connection.team]
         if not self._admits(account, now_ns):
             return
         try:
@@ -239,12 +239,12 @@ class EtcExchange:
             if malformed.order_id is None:
                 connection.on_error("MALFORMED_MESSAGE")
             else:
-                self.floor.reject(account, malformed.order_id, "MALFORMED_MESSAGE")
+                self.engine.reject(account, malformed.order_id, "MALFORMED_MESSAGE")
             return
         if isinstance(request, Hello):
             connection.on_error("DUPLICATE_HELLO")
         else:
-            self.floor.handle(account, request, now_ns)
+            self.engine.handle(account, request, now_ns)
 
     @staticmethod
     def _admits(account: Account, now_ns: int) -> bool:
@@ -267,7 +267,7 @@ class EtcExchange:
         connection = self._connections.pop(conn)
         if connection.team:
             self.feed.address(self._connections.values())
-            self.floor.cancel_all(self.floor.accounts[connection.team])
+            self.engine.cancel_all(self.engine.accounts[connection.team])
 
     def _drop(self, conn: int, reason: str = "") -> None:
         connection = self._connections[conn]

@@ -22,7 +22,7 @@ from services.core.instruments import Instrument, Instruments
 from tickcrew.practice.etc.book import BUY, SELL, Order
 from tickcrew.practice.etc.config import REGIMES, EtcConfig
 from tickcrew.practice.etc.fair import STEP_S, FairValues, underlyings
-from tickcrew.practice.etc.floor import Floor
+from tickcrew.practice.etc.matching import MatchingEngine
 
 
 @dataclass(frozen=True, slots=True)
@@ -74,12 +74,17 @@ class Marketplace:
     """One round's outside traders. `step` is due at `next_ns`."""
 
     def __init__(
-        self, config: EtcConfig, round_number: int, fair: FairValues, venue: Floor, open_ns: int
+        self,
+        config: EtcConfig,
+        round_number: int,
+        fair: FairValues,
+        venue: MatchingEngine,
+        open_ns: int,
     ) -> None:
         self._regime = REGIMES[config.regime_of(round_number)]
         self._random = config.stream(round_number, "traders")
         self._fair = fair
-        self._floor = venue
+        self._engine = venue
         self._second_ns = 1e9 * (SLOWER_BY if config.flavour == "slower" else 1)
         self._crowds = [
             (symbol, CROWDS[kind_of(instrument, config.instruments)])
@@ -107,7 +112,7 @@ class Marketplace:
             while expiries and expiries[0][0] <= now_ns:
                 order = heappop(expiries)[2]
                 if order.size:
-                    self._floor.pull(order)
+                    self._engine.pull(order)
             symbol, crowd = self._crowds[bisect(rates, random() * rates[-1])]
             self._provide(symbol, crowd, now_ns)
             self._next_quote_ns += int(-log(1.0 - random()) * self._quote_gap_ns)
@@ -134,12 +139,12 @@ class Marketplace:
         life_ns = int(-log(1.0 - random()) * crowd.quote_life_s * self._second_ns)
         if order.price > 0:
             heappush(self._expiries, (now_ns + life_ns, next(self._serial), order))
-            self._floor.place(order, now_ns)
+            self._engine.place(order, now_ns)
 
     def _take(self, now_ns: int, symbol: str, side: str, size: int, reach: float) -> None:
         value = self._fair.values[symbol]
         price = floor(value + reach) if side == BUY else ceil(value - reach)
-        self._floor.place(Order(symbol, side, price, size), now_ns, rests=False)
+        self._engine.place(Order(symbol, side, price, size), now_ns, rests=False)
 
     def _move(self, now_ns: int) -> None:
         """Move the fair values, and draw the takers who set out before the next move."""
@@ -154,7 +159,7 @@ class Marketplace:
                 self._send_informed(symbol, now_ns, random.uniform(0, STEP_S))
             if random.random() < crowd.demanders_per_s * self._regime.demand * STEP_S:
                 self._send_demander(symbol, crowd, now_ns)
-        self._floor.stop_blown_out_teams()
+        self._engine.stop_blown_out_teams()
         self._next_move_ns += int(STEP_S * self._second_ns)
 
     def _send_informed(self, symbol: str, now_ns: int, delay_s: float) -> None:

@@ -153,10 +153,10 @@ class EtcServer:
     def view(self) -> dict[str, Any]:
         """What anyone may see. Profit is marked at public prices, to keep fair values hidden."""
         exchange = self.exchange
-        books, closes_ns = exchange.floor.books, exchange.closes_ns()
+        books, closes_ns = exchange.engine.books, exchange.closes_ns()
         left_s = closes_ns and max(0.0, (closes_ns - time.monotonic_ns()) / SECOND_NS)
         marks = {
-            symbol: book.mid() or exchange.floor.last_prices.get(symbol, 0)
+            symbol: book.mid() or exchange.engine.last_prices.get(symbol, 0)
             for symbol, book in books.items()
         }
         return {

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from services.core.errors import UserError
 from services.core.instruments import MICROS
-from tickcrew.practice.optiver import merge, sheet, wire
+from tickcrew.practice.optiver import csv_file, merge, wire
 from tickcrew.practice.optiver.events import SECOND_NS, SYMBOLS, TICK, Event, Price, Trade
 
 MAX_CAPTURE_MB = 32
@@ -45,9 +45,9 @@ def read_capture(paths: Iterable[str | os.PathLike[str]]) -> Capture:
     room = MAX_CAPTURE_MB * 1024 * 1024
     too_big = f"the capture is larger than {MAX_CAPTURE_MB} MB; cut it into shorter ones"
     for path in map(Path, paths):
-        lines, size = sheet.read_lines(path, room, too_big)
+        lines, size = csv_file.read_lines(path, room, too_big)
         room -= size
-        if table := sheet.find_table(path, lines, _HEADINGS):
+        if table := csv_file.find_table(path, lines, _HEADINGS):
             tables.append((path, _read_table(path, *table)))
         else:
             logged += _read_log(path, lines)
@@ -93,13 +93,13 @@ class _Cells:
         return Trade(at_ns, symbol, "BID" if side == "BID" else "ASK", price, volume)
 
     def _read_price(self, cell: str) -> int:
-        price = round(sheet.number(cell, self._mark) * MICROS)
+        price = round(csv_file.number(cell, self._mark) * MICROS)
         if price == 0 or price % TICK:
             raise ValueError(f"the price {cell[:40]} is not a positive multiple of {TICK / MICROS}")
         return price
 
     def _read_volume(self, cell: str) -> int:
-        volume = sheet.number(cell, self._mark)
+        volume = csv_file.number(cell, self._mark)
         if volume % 1:
             raise ValueError(f"the volume {cell[:40]} is not a whole number")
         return int(volume)
@@ -109,12 +109,12 @@ def _bad_row(path: Path, line: int, error: ValueError) -> UserError:
     return UserError(f"{path}, line {line}: {error}; correct or delete the row")
 
 
-def _read_table(path: Path, kind: str, rows: list[sheet.Row]) -> list[Event]:
+def _read_table(path: Path, kind: str, rows: list[csv_file.Row]) -> list[Event]:
     if not rows:
         raise UserError(f"{path} has headings and no rows; name a file with captured data")
     columns = [n for n, heading in enumerate(_HEADINGS[kind]) if heading.endswith("Price")]
-    cells = _Cells(sheet.decimal_mark(row[n] for _, row in rows for n in columns))
-    second_of_day = cache(sheet.second_of_day)
+    cells = _Cells(csv_file.decimal_mark(row[n] for _, row in rows for n in columns))
+    second_of_day = cache(csv_file.second_of_day)
     events: list[Event] = []
     midnight_s = latest_s = 0
     for line, row in rows:

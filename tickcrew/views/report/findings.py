@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from tickcrew.views.report.conduct import Spell
+from tickcrew.views.report.analysis import RoundAnalysis
+from tickcrew.views.report.execution import Incident
 from tickcrew.views.report.profit import HORIZONS_S, Split, cents
-from tickcrew.views.report.study import Study
 from tickcrew.views.wording import clock
 
 NOTABLE = 0.05
@@ -33,10 +33,10 @@ def _parts(total: Split) -> list[tuple[int, str]]:
     return sorted(parts, key=lambda part: -abs(part[0]))
 
 
-def headline(study: Study) -> str:
-    total = study.total
+def headline(analysis: RoundAnalysis) -> str:
+    total = analysis.total
     if not (parts := _parts(total)):
-        sent = sum(one.sent for one in study.attempts)
+        sent = sum(one.sent for one in analysis.attempts)
         if total.fills:
             return "Broke even: every fill was at the mark, and no price moved."
         return (
@@ -67,26 +67,27 @@ def _leak(split: Split) -> str:
     return f"the price moved {_money(split.moves)} against our position"
 
 
-def _offset(study: Study, loser: Split) -> str:
+def _offset(analysis: RoundAnalysis, loser: Split) -> str:
     """A loss in one leg of a basket is often the other side of a gain in the rest."""
     linked = {
         symbol
-        for one in study.played.listing.instruments.values()
+        for one in analysis.played.listing.instruments.values()
         if loser.symbol in (family := (one.symbol, *one.basket))
         for symbol in family
     }
-    others = [one for one in study.by_symbol() if one.symbol in linked]
+    others = [one for one in analysis.by_symbol() if one.symbol in linked]
     best = max(others, key=lambda one: one.pnl, default=loser)
     if best.pnl < -loser.pnl / 2:
         return ""
     return f" That may be a hedge, as {best.symbol} made {_money(best.pnl)}."
 
 
-def _winners_and_losers(study: Study, notable: float) -> Iterator[str]:
+def _winners_and_losers(analysis: RoundAnalysis, notable: float) -> Iterator[str]:
     """By symbol for the team as a whole, since one strategy may hedge what another holds."""
-    won, ranked = study.total.pnl > 0, sorted(study.by_symbol(), key=lambda one: one.pnl)
+    won, ranked = analysis.total.pnl > 0, sorted(analysis.by_symbol(), key=lambda one: one.pnl)
     lines = [
-        f"{one.symbol or 'Adjustments'} lost {_money(one.pnl)}: {_leak(one)}.{_offset(study, one)}"
+        f"{one.symbol or 'Adjustments'} lost {_money(one.pnl)}: {_leak(one)}."
+        f"{_offset(analysis, one)}"
         for one in ranked[:2]
         if -one.pnl >= notable
     ]
@@ -96,18 +97,18 @@ def _winners_and_losers(study: Study, notable: float) -> Iterator[str]:
         line = f"{best.symbol} made the most, {_money(best.pnl)}, mainly from {cause}."
         lines.insert(0 if won else len(lines), line)
     yield from lines
-    own = [one for one in study.by_strategy() if one.strategy and one.pnl]
+    own = [one for one in analysis.by_strategy() if one.strategy and one.pnl]
     if len(own) > 1:
         own.sort(key=lambda one: one.pnl, reverse=won)
         each = (f"{o.strategy} {'made' if o.pnl > 0 else 'lost'} {_money(o.pnl)}" for o in own)
         yield f"Of the strategies, {', '.join(each)}."
 
 
-def _fall(study: Study, notable: float) -> Iterator[str]:
-    (peak, trough), curves = study.worst_fall(), study.curves
+def _fall(analysis: RoundAnalysis, notable: float) -> Iterator[str]:
+    (peak, trough), curves = analysis.worst_fall(), analysis.curves
     if (fall := cents(curves.pnl[peak] - curves.pnl[trough])) < notable:
         return
-    began, ended = (clock(study.seconds(study.times_ns[step])) for step in (peak, trough))
+    began, ended = (clock(analysis.seconds(analysis.times_ns[step])) for step in (peak, trough))
     symbol, line = min(curves.symbols.items(), key=lambda item: item[1][trough] - item[1][peak])
     when = f"at {began}" if began == ended else f"from {began} to {ended}"
     text = f"The worst fall was {_money(fall)}, {when}"
@@ -117,42 +118,42 @@ def _fall(study: Study, notable: float) -> Iterator[str]:
     yield text + "."
 
 
-def _spells(study: Study) -> Iterator[str]:
-    alike: dict[str, list[Spell]] = defaultdict(list)
-    for spell in study.spells:
-        alike["adjusted: " * (spell.kind == "adjustment") + spell.text].append(spell)
+def _spells(analysis: RoundAnalysis) -> Iterator[str]:
+    alike: dict[str, list[Incident]] = defaultdict(list)
+    for incident in analysis.incidents:
+        alike["adjusted: " * (incident.kind == "adjustment") + incident.text].append(incident)
     lasted = {t: sum(s.to_ns - s.from_ns for s in group) / 1e9 for t, group in alike.items()}
     for text in sorted(alike, key=lambda text: -lasted[text])[:MAX_SPELLS]:
-        first, times = clock(study.seconds(alike[text][0].from_ns)), len(alike[text])
+        first, times = clock(analysis.seconds(alike[text][0].from_ns)), len(alike[text])
         when = f"At {first}" if times == 1 else f"{times} times from {first}"
         yield f"{when}, {text}" + (f": {lasted[text]:,.1f} s." if lasted[text] >= 0.05 else ".")
 
 
-def _obstacles(study: Study) -> Iterator[str]:
-    length_ns = study.end_ns - study.played.opened_ns
-    shares = {s: (one.long_ns + one.short_ns) / length_ns for s, one in study.exposures.items()}
+def _obstacles(analysis: RoundAnalysis) -> Iterator[str]:
+    length_ns = analysis.end_ns - analysis.played.opened_ns
+    shares = {s: (one.long_ns + one.short_ns) / length_ns for s, one in analysis.exposures.items()}
     if stuck := [f"{s} {share:.0%}" for s, share in shares.items() if share >= LONG_AT_LIMIT]:
         yield f"Much of the round was spent at a limit, with one side shut: {', '.join(stuck)}."
-    for one in study.attempts:
+    for one in analysis.attempts:
         if one.origin != "quote" and one.sent >= ENOUGH_ORDERS and one.filled < one.sent / 2:
             missed = f"{one.sent - one.filled:,} of its {one.sent:,} {one.origin} orders"
             yield f"{one.strategy} got nothing on {missed}."
     for by, what in (("exchange", "orders were rejected or lost"), ("risk", "refusals by risk")):
         reasons: Counter[str] = Counter()
-        for denial in study.denials:
+        for denial in analysis.denials:
             if denial.by == by:
                 reasons[denial.reason] += denial.symbols.total()
-        if reasons and (reasons.total() >= ENOUGH_ORDERS or not study.fills):
+        if reasons and (reasons.total() >= ENOUGH_ORDERS or not analysis.fills):
             reason, times = reasons.most_common(1)[0]
             most = "all" if len(reasons) == 1 else f"{times:,} of them"
             yield f"{reasons.total():,} {what}, {most} for {reason}."
-    for symbol, (sold, bought) in study.played.account.doubt.items():
+    for symbol, (sold, bought) in analysis.played.account.doubt.items():
         doubt = f"sold {sold} and bought {bought} {symbol}"
         yield f"The profit is uncertain: unanswered orders may have {doubt}."
 
 
-def findings(study: Study) -> list[str]:
-    parts = [abs(amount) for amount, _ in _parts(study.total)]
+def findings(analysis: RoundAnalysis) -> list[str]:
+    parts = [abs(amount) for amount, _ in _parts(analysis.total)]
     notable = max(1.0, NOTABLE * max(parts, default=0))
-    money = (*_winners_and_losers(study, notable), *_fall(study, notable))
-    return [*money, *_spells(study), *_obstacles(study)]
+    money = (*_winners_and_losers(analysis, notable), *_fall(analysis, notable))
+    return [*money, *_spells(analysis), *_obstacles(analysis)]

@@ -19,8 +19,8 @@ from services.core.messages import Fill
 from services.recorder.reader import Recording, Round
 from services.risk.codes import Code
 from tickcrew.views.report import findings
+from tickcrew.views.report.analysis import RoundAnalysis, analyse
 from tickcrew.views.report.profit import HORIZONS_S, Split
-from tickcrew.views.report.study import Study, study
 
 MAX_ROUNDS = 100
 MAX_FILLS = 100_000
@@ -40,7 +40,7 @@ def _split(split: Split) -> dict[str, Any]:
     return asdict(split) | {"markouts": [round(worth, 2) for worth in split.markouts]}
 
 
-def _market(one: Study, symbol: str, most_fills: int) -> dict[str, Any]:
+def _market(one: RoundAnalysis, symbol: str, most_fills: int) -> dict[str, Any]:
     tick, exposure = one.played.listing.instruments[symbol].tick, one.exposures[symbol]
     fills: Sequence[Fill] = [fill for fill in one.fills if fill.symbol == symbol]
     count, owners = len(fills), list(one.curves.strategies)
@@ -63,12 +63,14 @@ def _market(one: Study, symbol: str, most_fills: int) -> dict[str, Any]:
     }
 
 
-def _round(one: Study, most_fills: int) -> dict[str, Any]:
+def _round(one: RoundAnalysis, most_fills: int) -> dict[str, Any]:
     played, curves, (peak, trough) = one.played, one.curves, one.worst_fall()
     groups = {"cause": curves.causes, "strategy": curves.strategies, "symbol": curves.symbols}
     symbols = played.listing.instruments
     most_fills = max(1, min(MAX_FILLS_A_SYMBOL, most_fills // len(symbols)))
-    longest = sorted(one.spells, key=lambda spell: spell.from_ns - spell.to_ns)[:MAX_ROWS]
+    longest = sorted(one.incidents, key=lambda incident: incident.from_ns - incident.to_ns)[
+        :MAX_ROWS
+    ]
     return {
         "number": played.number,
         "venue": played.listing.venue,
@@ -102,13 +104,13 @@ def _round(one: Study, most_fills: int) -> dict[str, Any]:
             {"from": one.seconds(from_ns), "to": one.seconds(to_ns), "kind": kind, "text": text}
             for from_ns, to_ns, kind, text in sorted(longest)
         ],
-        "spell_count": len(one.spells),
+        "spell_count": len(one.incidents),
     }
 
 
 def render(recording: Recording, rounds: Iterable[Round], count: int) -> str:
     """`count` is how many `rounds` will come; they share the room for fills."""
-    shown = [_round(study(recording, played), MAX_FILLS // count) for played in rounds]
+    shown = [_round(analyse(recording, played), MAX_FILLS // count) for played in rounds]
     codes = {code.name: code.value for code in Code}
     data = {"rounds": shown, "horizons": HORIZONS_S, "codes": codes}
     lines = (f"Round {one['number']}: {one['headline']}" for one in shown)

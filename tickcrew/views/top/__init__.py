@@ -1,1 +1,1 @@
-"""The live view: `lookout` gathers a `Scene`, `panels` and `books` draw it, `app` takes keys."""
+"""The live view: `lookout` gathers a `BotView`, `panels` and `books` draw it, `app` takes keys."""

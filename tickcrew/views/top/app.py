@@ -10,14 +10,14 @@ from textual.app import App, ComposeResult
 from textual.binding import Binding, BindingType
 from textual.widget import Widget
 
-from services.core import client
+from services.core.bus import client
+from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
 from services.core.messages import Halt
-from services.core.protocol import SERVICES
 from services.core.rundir import RunDir
 from tickcrew.views.top import panels
-from tickcrew.views.top.ink import DOWN, FAINT, GROUND, INK, UP, WARN, left, line, span
-from tickcrew.views.top.lookout import Lookout, Scene
+from tickcrew.views.top.observer import BotObserver, BotView
+from tickcrew.views.top.styles import DOWN, FAINT, GROUND, INK, UP, WARN, left, line, span
 
 LOOK_EVERY_S = 0.33
 NOTICE_S = 4.0
@@ -27,7 +27,7 @@ NOTICE_S = 4.0
 class Board(Widget):
     def __init__(self) -> None:
         super().__init__()
-        self.scene = Scene()
+        self.view = BotView()
         self.choosing = False
         self.notice: Text | None = None
         self.notice_until = 0.0
@@ -42,7 +42,7 @@ class Board(Widget):
     def render(self) -> Text:
         width, height = self.size
         notice = self.notice if time.monotonic() < self.notice_until else None
-        rows = panels.screen(self.scene, max(40, width), max(2, height) - 1, notice)
+        rows = panels.screen(self.view, max(40, width), max(2, height) - 1, notice)
         return Text("\n").join(left(row, width) for row in (*rows, self._keys()))
 
 
@@ -66,7 +66,7 @@ class Top(App[None]):
         self.board = Board()
         self._run_dir = run_dir
         self._restart = restart
-        self._lookout = Lookout(run_dir)
+        self._observer = BotObserver(run_dir)
         self._in_turn = asyncio.Lock()
 
     def compose(self) -> ComposeResult:
@@ -77,7 +77,7 @@ class Top(App[None]):
 
     async def _keep_looking(self) -> None:
         while True:
-            self.board.scene = await asyncio.to_thread(self._lookout.look)
+            self.board.view = await asyncio.to_thread(self._observer.look)
             self.board.refresh()
             await asyncio.sleep(LOOK_EVERY_S)
 

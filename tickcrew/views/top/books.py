@@ -6,25 +6,25 @@ from rich.text import Text
 
 from services.core.instruments import Instrument
 from services.core.messages import BUY, SELL, Book
-from tickcrew.views.top import ink
-from tickcrew.views.top.ink import DOWN, FAINT, OURS, RULE, UP, WARN, left, line, right, span
-from tickcrew.views.top.lookout import Scene
+from tickcrew.views.top import styles
+from tickcrew.views.top.observer import BotView
+from tickcrew.views.top.styles import DOWN, FAINT, OURS, RULE, UP, WARN, left, line, right, span
 
 LADDER_WIDTH = 16
 MAX_DEPTH = 8
 
 
-def _ours(scene: Scene, symbol: str, side: int) -> Counter[int]:
+def _ours(view: BotView, symbol: str, side: int) -> Counter[int]:
     """Our resting size at each price."""
     sizes: Counter[int] = Counter()
-    for order in scene.orders:
+    for order in view.orders:
         if (order.symbol, order.side) == (symbol, side):
             sizes[order.price] += order.size
     return sizes
 
 
-def _fair(scene: Scene, one: Instrument) -> str:
-    fair = scene.fairs.get(one.symbol)
+def _fair(view: BotView, one: Instrument) -> str:
+    fair = view.fairs.get(one.symbol)
     if fair is None or fair.value is None:
         return "-"
     return f"{fair.value * one.tick:.{1 if one.tick >= 1 else 2}f}"
@@ -45,11 +45,11 @@ def _gauge(position: int, doubt: tuple[int, int], limit: int, half: int) -> Text
     return line(sides[0], span("│", FAINT), sides[1])
 
 
-def table(scene: Scene, width: int, most_rows: int) -> list[Text]:
+def table(view: BotView, width: int, most_rows: int) -> list[Text]:
     """A line for each symbol; if they do not fit, those that we hold come first."""
-    instruments, held = list(scene.listing.instruments.values()), scene.account.total
+    instruments, held = list(view.listing.instruments.values()), view.account.total
     name = min(12, max((len(one.symbol) for one in instruments), default=0) + 1)
-    rests = scene.listing.venue == "etc"
+    rests = view.listing.venue == "etc"
     quote, level = (11, 7) if rests else (0, 15)
     half = max(2, min(50, (width - name - 2 * (quote + level) - 21) // 2))
     titles = [("our bid" * rests, quote), ("bid", level), ("fair", 9), ("ask", level)]
@@ -61,14 +61,14 @@ def table(scene: Scene, width: int, most_rows: int) -> list[Text]:
         instruments = instruments[: most_rows - 1]
     for one in instruments:
         symbol, position = one.symbol, held.position(one.symbol)
-        limit, doubt = scene.terms.limits.get(symbol, one.limit), scene.account.doubt.get(symbol)
-        book, ours, touch = scene.books.get(symbol, Book(symbol)), [], []
+        limit, doubt = view.terms.limits.get(symbol, one.limit), view.account.doubt.get(symbol)
+        book, ours, touch = view.books.get(symbol, Book(symbol)), [], []
         for side, levels in ((BUY, book.bids), (SELL, book.asks)):
-            sizes = _ours(scene, symbol, side)
+            sizes = _ours(view, symbol, side)
             best = max(sizes, key=side.__mul__, default=None)
-            text = "" if best is None else f"{sizes[best]}@{ink.price(best, one.tick)}"
+            text = "" if best is None else f"{sizes[best]}@{styles.price(best, one.tick)}"
             ours.append(right(text, quote, OURS))
-            text = ink.price(levels[0][0], one.tick) if levels else "-"
+            text = styles.price(levels[0][0], one.tick) if levels else "-"
             text = f"{levels[0][1]}@{text}" if levels and not rests else text
             touch.append(right(text, level, UP if side == BUY else DOWN))
         shares = (f"{position:+}" if position else "0") + "?" * bool(doubt)
@@ -78,36 +78,36 @@ def table(scene: Scene, width: int, most_rows: int) -> list[Text]:
                 _gauge(position, doubt or (0, 0), limit, half),
                 right(shares, 6, DOWN if doubt else ""),
                 span(f"/{limit:<3}", FAINT),
-                *(ours[0], touch[0], right(_fair(scene, one), 9), touch[1], ours[1]),
+                *(ours[0], touch[0], right(_fair(view, one), 9), touch[1], ours[1]),
             )
         )
     return rows + [span(f"and {hidden + 1} more symbols", FAINT)] * bool(hidden)
 
 
-def _ladder(scene: Scene, one: Instrument, depth: int, width: int) -> list[Text]:
-    book, sides = scene.books.get(one.symbol, Book(one.symbol)), []
+def _ladder(view: BotView, one: Instrument, depth: int, width: int) -> list[Text]:
+    book, sides = view.books.get(one.symbol, Book(one.symbol)), []
     for side, levels in ((SELL, book.asks), (BUY, book.bids)):
-        ours, rows = _ours(scene, one.symbol, side), []
+        ours, rows = _ours(view, one.symbol, side), []
         for ticks, size in levels[:depth]:
-            at = right(ink.price(ticks, one.tick), 7, UP if side == BUY else DOWN)
+            at = right(styles.price(ticks, one.tick), 7, UP if side == BUY else DOWN)
             mine = span(f" ◂{ours[ticks]}" if ours[ticks] else "", f"bold {OURS}")
             rows.append(line(at, right(str(size), 4, FAINT), mine))
         sides.append((rows + [Text()] * (depth - len(rows)))[::side])
-    fair = line(right(_fair(scene, one), 7, "bold"), span(" fair", FAINT))
-    return [ink.heading(one.symbol, width - 1), *sides[0], fair, *sides[1]]
+    fair = line(right(_fair(view, one), 7, "bold"), span(" fair", FAINT))
+    return [styles.heading(one.symbol, width - 1), *sides[0], fair, *sides[1]]
 
 
-def ladders(scene: Scene, width: int, most_rows: int) -> list[Text]:
+def ladders(view: BotView, width: int, most_rows: int) -> list[Text]:
     """The books in depth, side by side; nothing if there is no room, or no depth at this venue."""
-    instruments = list(scene.listing.instruments.values())
+    instruments = list(view.listing.instruments.values())
     across = min(len(instruments), width // LADDER_WIDTH)
-    if scene.listing.venue != "etc" or not across:
+    if view.listing.venue != "etc" or not across:
         return []
     bands = [instruments[n : n + across] for n in range(0, len(instruments), across)]
     if (depth := min(MAX_DEPTH, (most_rows // len(bands) - 2) // 2)) < 2:
         return []
     each, rows = width // across, []
     for band in bands:
-        drawn = [_ladder(scene, one, depth, each) for one in band]
+        drawn = [_ladder(view, one, depth, each) for one in band]
         rows += [line(*(left(cell, each) for cell in row)) for row in zip(*drawn, strict=True)]
     return rows

@@ -1,0 +1,1 @@
+"""The bus: numbered messages between the services, on ZeroMQ."""

@@ -1,0 +1,306 @@
+"""An actor's place on the numbered bus, without I/O.
+
+As a publisher, a node numbers what its actor says, writes it to the ring, and sends each
+subscriber the kinds that it asked for. A frame names the number that the subscriber's previous
+frame ended on, so one that was dropped shows at the next. As a subscriber, a node passes frames on
+only while the numbers join up; otherwise it tells the actor and asks for a snapshot.
+"""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from msgspec.structs import replace
+
+from services.core.actor import MS, NEVER, PULSE_NS, Actor
+from services.core.bus.filters import Touches, selected
+from services.core.bus.protocol import (
+    SERVICES,
+    Chunk,
+    Done,
+    Fetch,
+    Greeting,
+    NewConnection,
+    Reply,
+    Request,
+    Restart,
+    ServiceState,
+    StateRequest,
+    Subscribe,
+    encode,
+)
+from services.core.bus.ring import Ring
+from services.core.errors import UserError
+from services.core.messages import SCHEMA, Book, Frame, Heard, Lease, Message, Trade
+
+TICK_NS = 3 * PULSE_NS
+PATIENCE_NS = 600 * MS
+MAX_SUBSCRIBERS = 64
+MAX_FRAME_MESSAGES = 500
+CHUNK_BYTES = 128 * 1024
+WORTH_A_CHUNK_BYTES = 1024
+# Market data goes out at once while it is sparse. Past a burst, it is batched to this pace.
+FRAME_PACE_NS = MS
+FRAME_BURST = 8
+UNHURRIED_NS = 5 * MS
+
+
+class Links(Protocol):
+    def reply(self, client: Hashable, reply: Reply) -> bool:
+        """Send or drop, never wait. False if the client has gone."""
+
+    def request(self, source: str, request: Request) -> None: ...
+
+
+@dataclass(slots=True)
+class _Subscriber:
+    kinds: frozenset[str]
+    held: list[Message] | None
+    """What is being gathered for it, if it is unhurried."""
+    touches: Touches | None
+    upto: int | None = None
+    """None until it has had its snapshot."""
+
+
+@dataclass(slots=True)
+class _Source:
+    epoch: int | None = None
+    """None while we wait for a snapshot."""
+    upto: int = 0
+    contact_ns: int = 0
+
+
+class Node:
+    def __init__(self, actor: Actor, links: Links, ring: Ring | None, now_ns: int) -> None:
+        self.actor = actor
+        self.epoch = now_ns
+        self.metrics_url: str | None = None
+        self.links = links
+        self._ring = ring
+        self._upto = 0
+        self._unsent: list[Message] = []
+        self._subscribers: dict[Hashable, _Subscriber] = {}
+        self._waiting = self._unrecorded = False
+        self._sources = {source: _Source(contact_ns=now_ns) for source in actor.hears}
+        self._fetches: dict[Hashable, int] = {}
+        self._fetched = 0
+        self._pace_ns = 0
+        self._due_ns = self._tick_ns = self._said_ns = now_ns
+        self._flush_ns = self._release_ns = self._fetch_ns = NEVER
+
+    @property
+    def wake_ns(self) -> int:
+        ours_ns, actors_ns = self._due_ns, self.actor.wake_ns
+        return ours_ns if ours_ns < actors_ns else actors_ns
+
+    @property
+    def recorded(self) -> bool:
+        """Whether the recorder has stored all that was said."""
+        return self._ring is None or self._fetched == self._ring.end
+
+    def on_time(self, now_ns: int) -> None:
+        if now_ns >= self.actor.wake_ns:
+            self.say(self.actor.on_time(now_ns), now_ns)
+        if now_ns >= self._flush_ns:
+            self._flush(now_ns)
+        if now_ns >= self._release_ns:
+            self._release(now_ns)
+        if now_ns >= self._fetch_ns:
+            self.answer_fetches()
+        if now_ns >= self._tick_ns:
+            # On one grid with the pulse, so that the five share a wake-up and are then quiet.
+            self._tick_ns = now_ns - now_ns % TICK_NS + TICK_NS
+            self.tick(now_ns)
+        self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns, self._fetch_ns)
+
+    def tick(self, now_ns: int) -> None:
+        self.mend(now_ns)
+        if self._fetch_ns == NEVER:
+            self.answer_fetches()
+        for name, source in self._sources.items():
+            if now_ns - source.contact_ns > PATIENCE_NS:
+                self._subscribe(name, now_ns)
+
+    # --- Publishing -----------------------------------------------------------------------------
+
+    def say(self, messages: list[Message], now_ns: int) -> None:
+        if not messages:
+            return
+        self._unsent += messages
+        self._said_ns = now_ns
+        crowded = self._pace_ns - now_ns > FRAME_BURST * FRAME_PACE_NS
+        if crowded and all(type(message) in (Book, Trade) for message in messages):
+            self._flush_ns = min(self._flush_ns, now_ns + FRAME_PACE_NS)
+            self._due_ns = min(self._due_ns, self._flush_ns)
+        else:
+            self._flush(now_ns)
+
+    def mend(self, now_ns: int) -> None:
+        """After a frame that the ring would not take, say again what the result depends on."""
+        if self._unrecorded:
+            self._unrecorded = False
+            self.say(self.actor.restate(), now_ns)
+
+    def _flush(self, now_ns: int) -> None:
+        unsent, self._unsent, self._flush_ns = self._unsent, [], NEVER
+        if self._pace_ns <= now_ns:
+            self._pace_ns = now_ns + FRAME_PACE_NS
+        else:
+            most_ns = now_ns + (FRAME_BURST + 2) * FRAME_PACE_NS
+            self._pace_ns = min(self._pace_ns + FRAME_PACE_NS, most_ns)
+        self.actor.tally.values["bus_messages_total",] += len(unsent)
+        while len(unsent) > MAX_FRAME_MESSAGES:
+            self._publish(tuple(unsent[:MAX_FRAME_MESSAGES]), self._said_ns)
+            del unsent[:MAX_FRAME_MESSAGES]
+        if unsent:
+            self._publish(tuple(unsent), self._said_ns)
+        if self._fetches:
+            self._plan_fetches(now_ns)
+
+    def _plan_fetches(self, now_ns: int) -> None:
+        """A fetch is held, so that the recorder does not run just when an order does.
+
+        Each publisher has its own moment between the pulses, which leaves a core free for a race.
+        """
+        backlog = self._ring.end - self._fetched if self._ring else 0
+        if backlog >= CHUNK_BYTES:
+            self.answer_fetches()
+        elif backlog >= WORTH_A_CHUNK_BYTES and self._fetch_ns == NEVER:
+            phase_ns = (2 * SERVICES.index(self.actor.name) + 1) * TICK_NS // 8
+            self._fetch_ns = now_ns + (phase_ns - now_ns) % TICK_NS
+            self._due_ns = min(self._due_ns, self._fetch_ns)
+
+    def _publish(self, messages: tuple[Message, ...], now_ns: int) -> None:
+        name, after = self.actor.name, self._upto
+        self._upto = upto = after + len(messages)
+        # The ring comes first: what anyone acts on is then recorded, even if we die here.
+        if self._ring and not self._ring.append(
+            encode(Frame(name, self.epoch, after, upto, now_ns, messages)), now_ns
+        ):
+            self.actor.tally.count("write_errors_total")
+            self._unrecorded = True
+        for client, subscriber in tuple(self._subscribers.items()):
+            if subscriber.upto is None or not (theirs := selected(messages, subscriber.kinds)):
+                continue
+            if subscriber.touches and not subscriber.touches.is_news(theirs, now_ns):
+                continue
+            if subscriber.held is None:
+                self._deliver(client, subscriber, theirs, now_ns)
+            else:
+                subscriber.held += theirs
+                self._release_ns = min(self._release_ns, now_ns + UNHURRIED_NS)
+        if self._release_ns < NEVER:
+            if type(messages[-1]) is Lease:
+                self._release(now_ns)
+            self._due_ns = min(self._due_ns, self._release_ns)
+
+    def _deliver(
+        self, client: Hashable, to: _Subscriber, messages: tuple[Message, ...], now_ns: int
+    ) -> None:
+        frame = Frame(self.actor.name, self.epoch, to.upto or 0, self._upto, now_ns, messages)
+        to.upto = self._upto
+        if not self.links.reply(client, frame):
+            del self._subscribers[client]
+
+    def _release(self, now_ns: int) -> None:
+        self._release_ns = NEVER
+        for client, subscriber in tuple(self._subscribers.items()):
+            if subscriber.held:
+                held, subscriber.held = tuple(subscriber.held), []
+                self._deliver(client, subscriber, held, now_ns)
+
+    def _hand_out_snapshots(self, now_ns: int) -> None:
+        self._waiting = False
+        self._flush(now_ns)
+        state = self.actor.snapshot()
+        for client, subscriber in self._subscribers.items():
+            if subscriber.upto is None:
+                subscriber.upto = upto = self._upto
+                theirs = selected(state, subscriber.kinds)
+                frame = Frame(self.actor.name, self.epoch, upto, upto, now_ns, theirs, "snapshot")
+                self.links.reply(client, frame)
+
+    def answer_fetches(self) -> None:
+        self._fetch_ns = NEVER
+        for client, offset in tuple(self._fetches.items()):
+            if self._ring and offset != self._ring.end:
+                del self._fetches[client]
+                self.links.reply(client, Chunk(offset, *self._ring.read(offset, CHUNK_BYTES)))
+
+    def on_request(self, client: Hashable, request: Request, now_ns: int) -> None:
+        actor = self.actor
+        match request:
+            case NewConnection():
+                self.links.reply(client, Greeting())
+            case Subscribe(kinds, unhurried, touch_only):
+                if len(self._subscribers) >= MAX_SUBSCRIBERS:  # if it is alive, it asks again
+                    del self._subscribers[next(iter(self._subscribers))]
+                self._subscribers[client] = _Subscriber(
+                    frozenset(kinds), [] if unhurried else None, Touches() if touch_only else None
+                )
+                self._waiting = True
+                if actor.ready:
+                    self._hand_out_snapshots(now_ns)
+            case Fetch(offset):
+                self._fetches, self._fetched = {client: offset}, offset
+                self._plan_fetches(now_ns)
+            case StateRequest():
+                state = tuple(actor.snapshot())
+                self.links.reply(
+                    client, ServiceState(self.epoch, actor.ready, self.metrics_url, state)
+                )
+            case Restart():
+                self.links.reply(client, Done())
+            case _:
+                try:
+                    if not isinstance(request, actor.obeys):
+                        raise UserError(f"the {actor.name} does not take that command")
+                    self._step([Frame("", 0, 0, 0, now_ns, (request,), "command")], now_ns)
+                    self.links.reply(client, Done())
+                except UserError as error:
+                    self.links.reply(client, Done(str(error)))
+
+    # --- Subscribing ----------------------------------------------------------------------------
+
+    def _subscribe(self, name: str, now_ns: int) -> None:
+        self._sources[name].contact_ns = now_ns
+        kinds = tuple(kind.__name__ for kind in self.actor.hears[name])
+        self.links.request(
+            name, Subscribe(kinds, name in self.actor.unhurried, self.actor.touch_only)
+        )
+
+    def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:
+        frames: list[Frame] = []
+        for name, reply in replies:
+            source = self._sources[name]
+            if type(reply) is Frame and reply.schema <= SCHEMA:
+                if reply.form == "snapshot" or (
+                    reply.epoch == source.epoch and reply.after == source.upto
+                ):
+                    source.epoch, source.upto, source.contact_ns = reply.epoch, reply.upto, now_ns
+                    self.actor.tally.values["bus_lag_seconds", name] = (now_ns - reply.at_ns) / 1e9
+                    frames.append(reply)
+                    continue
+                if source.epoch is None:
+                    continue
+                self.actor.tally.count("bus_gaps_total", name)
+            elif type(reply) is not Greeting:
+                continue
+            source.epoch = None
+            frames.append(Frame(name, 0, 0, 0, now_ns, (), "lost"))
+            self._subscribe(name, now_ns)
+        if frames:
+            self._step(frames, now_ns)
+
+    def _step(self, frames: list[Frame], now_ns: int) -> None:
+        said = self.actor.step(frames, now_ns)
+        if self._ring and self.actor.replayable:
+            heard = (replace(f, messages=()) if f.form == "stream" else f for f in frames)
+            self._unsent.append(Heard(now_ns, tuple(heard)))
+            self._said_ns = now_ns
+            if len(self._unsent) >= MAX_FRAME_MESSAGES:
+                self._flush(now_ns)
+        if said:
+            self.say(said, now_ns)
+        if self._waiting and self.actor.ready:
+            self._hand_out_snapshots(now_ns)

@@ -1,0 +1,1 @@
+"""Optiver's game: `link` is the sockets, `wire` the codec, and `session` the state."""

@@ -1,0 +1,1 @@
+"""Fair values in Optiver's game."""

@@ -1,0 +1,1 @@
+"""The built-in strategies for Optiver's game."""

@@ -1,0 +1,31 @@
+"""Tries strategies out before they are given the live process."""
+
+import logging
+from collections.abc import Mapping
+
+from services.core.bus.protocol import ServiceState
+from services.core.errors import UserError
+from services.core.journal import Journal
+from services.core.messages import Frame, Pulse, Roster
+from services.core.settings import Settings
+from services.strategy import loader
+from services.strategy.actor import StrategyActor
+from services.strategy.hook_timeout import guard
+
+IMPORT_PATIENCE_S = 10.0
+HOOK_PATIENCE_S = 0.36
+
+
+def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> None:
+    """Load the strategies and, given a running bot's state, run their first step on it."""
+    with guard(lambda: 1, IMPORT_PATIENCE_S):
+        actor = StrategyActor(settings, Journal(), loader.load(settings))
+    now_ns = max(
+        (m.at_ns for s in states.values() for m in s.messages if type(m) is Pulse), default=0
+    )
+    frames = [Frame(name, 0, 0, 0, now_ns, s.messages, "snapshot") for name, s in states.items()]
+    logging.getLogger(StrategyActor.__module__).disabled = True
+    with guard(lambda: actor.turns, HOOK_PATIENCE_S):
+        said = actor.step(frames, now_ns)
+    for failure in (f for m in said if isinstance(m, Roster) for f in m.failed.values()):
+        raise UserError(f"{failure}; correct it and try again")

@@ -1,0 +1,1 @@
+"""What `backtest`, `match`, `replay` and `tune` do with the simulator."""

@@ -1,0 +1,1 @@
+"""The services and an exchange in one process, on a simulated clock."""

@@ -1,0 +1,124 @@
+"""One simulated round, from its description to its result."""
+
+import contextlib
+import logging
+import threading
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import cast
+
+from services.core.actor import MS, SECOND
+from services.core.settings import Settings
+from services.strategy.actor import StrategyActor
+from services.strategy.dry_run import IMPORT_PATIENCE_S
+from services.strategy.hook_timeout import guard
+from tickcrew.lab.simulator.network import Network
+from tickcrew.lab.simulator.processes import SimulatedBot
+from tickcrew.lab.simulator.score import Score, Scorer, Scores
+from tickcrew.lab.simulator.tcp import TcpHost
+from tickcrew.lab.simulator.timeline import Timeline
+from tickcrew.lab.simulator.udp import UdpHost
+from tickcrew.lab.tapes.exchange import TapeExchange
+from tickcrew.lab.tapes.tape import Tape
+from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
+from tickcrew.practice.optiver.config import OptiverConfig
+from tickcrew.practice.optiver.exchange import OptiverExchange
+
+__all__ = ["Game", "Market", "Score", "Scores", "play", "watchdog"]
+
+HOOK_PATIENCE_S = 2.0
+"""Longer than live, because the lab shares its cores with other work."""
+
+Market = EtcConfig | OptiverConfig | Tape
+Exchange = EtcExchange | OptiverExchange | TapeExchange
+
+
+@dataclass(frozen=True)
+class Game:
+    market: Market
+    """With its seed and rivals. One round of it is played."""
+    bots: Sequence[Settings] = ()
+    """Each with its own team name."""
+    latency_ns: int = MS
+    """One way, for bots and rivals alike."""
+    folder: Path | None = None
+    """Where to record the first bot, if at all."""
+    rival_lag_ns: int = 0
+    """Added to the rivals' latency. Without it, they win every dead heat at Optiver."""
+
+    def at_seed(self, seed: int) -> "Game":
+        assert not isinstance(self.market, Tape), "a recorded market has no seed"
+        return replace(self, market=replace(self.market, seed=seed))
+
+
+def watchdog(
+    turns: Callable[[], int] = lambda: 1, patience_s: float = IMPORT_PATIENCE_S
+) -> contextlib.AbstractContextManager[object]:
+    """Breaks into a strategy that loops. It needs signals, which only the main thread has."""
+    if threading.current_thread() is threading.main_thread():
+        return guard(turns, patience_s)
+    return contextlib.nullcontext()
+
+
+def _open(game: Game, timeline: Timeline) -> Exchange:
+    if isinstance(game.market, Tape):
+        return TapeExchange(game.market, game.bots[0].rate_limit or EtcConfig.rate_limit)
+    latency_ns = game.latency_ns + game.rival_lag_ns
+    market = replace(
+        game.market, rounds=1, rival_latency_ns=latency_ns, wait_for_team=bool(game.bots)
+    )
+    if isinstance(market, EtcConfig):
+        return EtcExchange(replace(market, keep_fills=False), timeline.now_ns)
+    return OptiverExchange(market, timeline.now_ns)
+
+
+def _verdict(game: Game, exchange: Exchange) -> tuple[Scores, dict[str, float]]:
+    """The exchange's scores, and the prices in ticks at which it valued positions."""
+    if isinstance(exchange, EtcExchange | TapeExchange):
+        result = exchange.results[-1]
+        scores = {
+            name: Score(t.pnl, t.fills, sum(t.rejects.values()) + t.ignored, t.blown_out)
+            for name, t in result.teams.items()
+        }
+        return scores, result.fair_values
+    scores = {
+        name: Score(t["pnl"], t["fills"], sum(t["rejects"].values()), bool(t["bankruptcies"]))
+        for name, t in exchange.scores()["teams"].items()
+    }
+    listed = game.bots[0].instruments if game.bots else {}
+    return scores, {s: mid / listed[s].tick for s, mid in exchange.mids().items() if s in listed}
+
+
+def play(game: Game) -> Scores:
+    """A strategy that fails ends the game with a UserError."""
+    timeline = Timeline()
+    exchange = _open(game, timeline)
+    host: TcpHost | UdpHost
+    if isinstance(exchange, EtcExchange | TapeExchange):
+        host = TcpHost(timeline, exchange)
+    else:
+        host = UdpHost(timeline, exchange)
+    with contextlib.ExitStack() as running:
+        log = logging.getLogger("services")
+        running.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        running_bots: list[SimulatedBot] = []
+        for settings in game.bots:
+            folder = None if running_bots else game.folder
+            with watchdog():
+                running_bots.append(
+                    SimulatedBot(timeline, settings, Network(game.latency_ns), host.link, folder)
+                )
+            running.callback(running_bots[-1].close)
+        actors = [cast(StrategyActor, bot.actor("strategy")) for bot in running_bots]
+        running.enter_context(watchdog(lambda: sum(m.turns for m in actors), HOOK_PATIENCE_S))
+        scorers = [Scorer(bot) for bot in running_bots]
+        timeline.run(until=lambda: exchange.finished)
+        # The last fills are still on their way to the bots, and from there to the recorder.
+        end_ns = timeline.now_ns + game.latency_ns + SECOND
+        timeline.run(until=lambda: timeline.now_ns > end_ns)
+        scores, marks = _verdict(game, exchange)
+        for settings, scorer in zip(game.bots, scorers, strict=True):
+            scorer.complete(scores.setdefault(settings.team_name, Score()), marks)
+    return scores
