@@ -17,7 +17,7 @@ import urllib.request
 from random import Random
 
 from benchmarks import scripted
-from benchmarks.scripted import CONTESTANTS, ScriptedEtc, ScriptedOptiver, Scripted
+from benchmarks.scripted import CONTESTANTS, Scripted, ScriptedEtc, ScriptedOptiver
 from services.core.bus import client
 from services.core.rundir import RunDir
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from benchmarks import scripted
-from benchmarks.scripted import CONTESTANTS, ScriptedEtc, ScriptedOptiver, Scripted
+from benchmarks.scripted import CONTESTANTS, Scripted, ScriptedEtc, ScriptedOptiver
 from services.core.actor import MS
 from services.core.bus import client
 from services.core.bus.protocol import SERVICES

@@ -37,7 +37,14 @@ def _settings(table: type[Struct], prefix: str = "") -> list[tuple[str, str, str
 
 
 def _messages() -> Iterable[tuple[str, str, str]]:
-    parts = (messages.Frame, messages.Quote, messages.Trigger, messages.When, messages.Trace)
+    parts: tuple[type[Struct], ...] = (
+        messages.Frame,
+        messages.Quote,
+        messages.Trigger,
+        messages.When,
+        messages.Trace,
+    )
+    parts += (messages.Reason, messages.Idle)
     for kind in (*get_args(messages.Message), *parts):
         about = " ".join((kind.__doc__ or "").split("\n\n")[0].split())
         yield f"`{kind.__name__}`", ", ".join(kind.__struct_fields__), about

@@ -15,7 +15,8 @@ from services.core.errors import UserError
 from services.core.settings import Limits, Settings, StrategyLimits, SymbolLimits
 
 TABLES = ("risk", "params", "instruments")
-LISTS = ("strategy", "busy_poll", "pin")
+LISTS = ("strategy", "bot", "busy_poll", "pin")
+PATHS = ("run_dir", "password_file", "market")
 NAMES = tuple(name for name in Settings.__struct_fields__ if name not in TABLES)
 MAX_FILE_BYTES = 2**20
 MAX_INSTRUMENTS = 100
@@ -130,7 +131,7 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     def anchor(path: object) -> object:
         return str(folder / os.path.expanduser(path)) if isinstance(path, str) else path
 
-    anchored = {name: anchor(values[name]) for name in ("run_dir", "password_file") & values.keys()}
+    anchored = {name: anchor(values[name]) for name in PATHS & values.keys()}
     if isinstance(specs := values.get("strategy"), list | tuple):
         anchored["strategy"] = [anchor(s) if str(s).endswith(".py") else s for s in specs]
     return values | anchored

@@ -1,8 +1,9 @@
 """Instruments as data: the contests change their symbols from year to year."""
 
+import zlib
 from collections.abc import Mapping
 
-from msgspec import Struct
+from msgspec import Struct, json
 
 MICROS = 1_000_000
 """Money is a whole number of millionths of the venue's currency."""
@@ -31,6 +32,15 @@ class Instrument(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 Instruments = Mapping[str, Instrument]
+
+
+def digest(instruments: Instruments) -> int:
+    """The same for the same instruments, in whatever order they were listed."""
+    terms = {
+        symbol: (one.limit, one.tick_micros, float(one.value or 0), one.basket, one.lot, one.fee)
+        for symbol, one in instruments.items()
+    }
+    return zlib.crc32(json.encode(terms, order="sorted"))
 
 
 def by_symbol(*instruments: Instrument) -> dict[str, Instrument]:

@@ -20,6 +20,7 @@ ANY_PRICE = 2**40
 
 Levels = tuple[tuple[int, int], ...]
 Origin = Literal["quote", "take", "trigger", "convert"]
+Verdict = Literal["dropped", "cut", "refused", "rejected"]
 
 
 class Tagged(Struct, frozen=True, array_like=True, tag=True, gc=False):
@@ -65,6 +66,12 @@ class Session(Tagged, frozen=True):
     """What stops trading, with the cure."""
     link_ns: int = 0
     """When the link last came up or went down. A fair value from before is stale."""
+    unknown: tuple[str, ...] = ()
+    """Symbols that the exchange lists and the settings do not."""
+    absent: tuple[str, ...] = ()
+    """Symbols that the settings list and the exchange does not."""
+    rejecting: dict[str, str] = {}
+    """By symbol, the exchange's words, while it keeps rejecting our orders there."""
 
 
 class Listing(Tagged, frozen=True):
@@ -134,6 +141,23 @@ class Order(Tagged, frozen=True):
     origin: Origin
     sent_ns: int
     trace: Trace
+    action: int = 0
+    """The id of the `Action` behind it, if there is one."""
+
+
+class Acked(Tagged, frozen=True):
+    """ETC accepted an order that came from an `Action`."""
+
+    order: int
+
+
+class Dropped(Tagged, frozen=True):
+    """The gateway will never send this `Action`; `code` says why."""
+
+    action: int
+    strategy: str
+    symbol: str
+    code: str
 
 
 class Cancel(Tagged, frozen=True):
@@ -226,6 +250,12 @@ class Fair(Tagged, frozen=True):
     mark: float | None = None
     """What a position is valued at."""
     trace: Trace = Trace()
+    blind: str = ""
+    """Why there is no value: closed, silent, no_book, one_sided or crossed."""
+    cause: str = ""
+    """The symbol that `blind` is about: this one, or a leg that it is priced from."""
+    bounds: tuple[float, float] | None = None
+    """While `mark` is a guess: the least and the most that the symbol may well be worth."""
 
 
 class Impact(Tagged, frozen=True):
@@ -342,6 +372,8 @@ class Wants(Tagged, frozen=True):
     basis: int = 0
     """The latest gateway stamp that the strategy had seen. Older than the link: ignored."""
     trace: Trace = Trace()
+    keep: tuple[int, ...] = ()
+    """The `Action`s whose orders stay in the book. Any other is cancelled once it is acked."""
 
 
 class Action(Tagged, frozen=True):
@@ -356,12 +388,53 @@ class Action(Tagged, frozen=True):
     deadline_ns: int
     basis: int = 0
     trace: Trace = Trace()
+    whole: bool = False
+    """Send all of it or none, where a take is otherwise cut to fit the limits."""
 
 
 class Lease(Tagged, frozen=True):
     """What this service has said so far holds until then."""
 
     until_ns: int
+    instruments: int = 0
+    """A digest of its instruments. Services that differ in this do not trade."""
+
+
+class Plot(Tagged, frozen=True):
+    """A value that a strategy wants drawn; with a `symbol`, it belongs to that one."""
+
+    strategy: str
+    name: str
+    value: float
+    symbol: str | None = None
+
+
+class Log(Tagged, frozen=True):
+    """A line from a strategy or bot, or a warning or an error about one."""
+
+    strategy: str
+    text: str
+    level: Literal["info", "warning", "error"] = "info"
+
+
+class Reason(Part, frozen=True):
+    """Why `count` intents or orders went no further, as a code and in a sentence."""
+
+    verdict: Verdict
+    code: str
+    count: int
+    sentence: str
+
+
+class Funnel(Tagged, frozen=True):
+    """What one service (`stage`) did with one strategy's intents, since it started this round."""
+
+    round: int
+    strategy: str
+    stage: str
+    counts: dict[str, int]
+    """Strategy: hooks, intents. Risk: approved. Gateway: orders, fills. Any: each verdict."""
+    reasons: tuple[Reason, ...] = ()
 
 
 class Roster(Tagged, frozen=True):
@@ -395,6 +468,8 @@ class Refusal(Tagged, frozen=True):
     symbol: str
     figure: float
     limit: float
+    action: int = 0
+    """The id of the `Action` that was refused, and will never be sent."""
 
 
 class Profit(Tagged, frozen=True):
@@ -404,6 +479,25 @@ class Profit(Tagged, frozen=True):
     pnl: float
     peak: float
     strategies: dict[str, float]
+    unseen: tuple[str, ...] = ()
+    """The symbols that we hold and have no price for. With any, `pnl` is a guess."""
+    cautious: float | None = None
+    """The profit with those at their worst, which the loss limits then go by."""
+
+
+class Idle(Part, frozen=True):
+    """A symbol that is not being traded, why that is, and what to do about it."""
+
+    symbol: str
+    code: str
+    why: str
+    cure: str
+
+
+class NotTrading(Tagged, frozen=True):
+    """Every symbol of the exchange that the bot is connected to and does not trade."""
+
+    symbols: tuple[Idle, ...] = ()
 
 
 # --- A person says ------------------------------------------------------------------------------
@@ -445,9 +539,12 @@ class Heard(Tagged, frozen=True):
 
 Entry = Fill | Converted | Adjustment
 Command = Halt | Change | Correction
-Message = (
-    Session | Listing | Pulse | Book | Trade | Order | Cancel | Out | Entry | Account | Fired
-) | (Fair | Impact | Wants | Action | Lease | Roster | Heard | Terms | Refusal | Profit | Command)
+_Market = Session | Listing | Pulse | Book | Trade
+_Orders = Order | Acked | Dropped | Cancel | Out | Entry | Account | Fired
+_Prices = Fair | Impact
+_Intents = Wants | Action | Lease | Plot | Log | Funnel | Roster | Heard
+_Risk = Terms | Refusal | Profit | NotTrading
+Message = _Market | _Orders | _Prices | _Intents | _Risk | Command
 
 
 class Frame(Tagged, frozen=True):

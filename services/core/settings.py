@@ -87,6 +87,12 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     strategy: Annotated[
         tuple[str, ...], _about("a built-in's name or a .py file; by default the venue's best set")
     ] = ()
+    bot: Annotated[
+        tuple[str, ...], _about("your own bot: a .py file, or a command with {port} in it")
+    ] = ()
+    market: Annotated[
+        str | None, _about("ETC: the practice market's figures, as `tickcrew fit` writes them")
+    ] = None
     max_position: Annotated[
         Shares | None, _about("Optiver: the position limit, by default 100; ETC: a lower one")
     ] = None

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import ClassVar, Protocol
 
 from services.core.actor import MS, Actor
+from services.core.instruments import digest
 from services.core.journal import Journal
 from services.core.messages import Book, Fair, Frame, Lease, Message, Pulse, Session, Trace, Trade
 from services.core.metrics import Reading
@@ -43,7 +44,8 @@ class Pricer(Actor):
         )
         self.touch_only = settings.venue == "etc"
         self._fairs: dict[str, Fair] = {}
-        self._lease = Lease(0)
+        self._digest = digest(instruments)
+        self._lease = Lease(0, self._digest)
         self._link_ns = -1
 
     def step(self, frames: Sequence[Frame], now_ns: int) -> list[Message]:
@@ -57,7 +59,7 @@ class Pricer(Actor):
                 elif type(message) is Trade:
                     model.on_trade(message, frame.at_ns)
                 elif type(message) is Pulse:
-                    self._lease = Lease(message.at_ns + self._lease_ns)
+                    self._lease = Lease(message.at_ns + self._lease_ns, self._digest)
                 elif type(message) is Session and (
                     message.link_ns != self._link_ns or frame.form == "snapshot"
                 ):

@@ -13,6 +13,7 @@ from msgspec import Struct
 from services.core.actor import MS, Actor
 from services.core.config import nearest
 from services.core.errors import UserError
+from services.core.instruments import digest
 from services.core.journal import Journal
 from services.core.messages import (
     Account,
@@ -87,7 +88,8 @@ class StrategyActor(Actor):
                 log.warning("dropped an earlier change: %s", error)
         self._reads_books = any(host.reads_books for host in self._hosts.values())
         self._wants: dict[tuple[str, str], Wants] = {}
-        self._lease = Lease(0)
+        self._digest = digest(settings.instruments)
+        self._lease = Lease(0, self._digest)
         self._action_id = 0
         self._marks = journal.marks
         self._culprit: StrategyHost | None = None
@@ -176,7 +178,7 @@ class StrategyActor(Actor):
             if host := self._hosts.get(message.strategy):
                 host.intents.changed[message.symbol] = None
         elif type(message) is Pulse:
-            batch.pulse, self._lease = True, Lease(message.at_ns + self._lease_ns)
+            batch.pulse, self._lease = True, Lease(message.at_ns + self._lease_ns, self._digest)
         elif type(message) is Change:
             self._change(message)
         elif type(message) is Session:

@@ -12,6 +12,8 @@ from services.core.settings import Settings
 _METAVARS = {
     "run_dir": "DIR",
     "strategy": "NAME|FILE.py",
+    "bot": "FILE.py|COMMAND",
+    "market": "FILE",
     "password_file": "FILE",
     "multicast": "GROUP",
     "pin": "SERVICE=CPU",
