@@ -13,6 +13,8 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from tqdm import tqdm
+
 from services.core.actor import MS
 from services.core.errors import UserError
 from services.core.messages import Fill
@@ -133,3 +135,18 @@ def require_ours(path: Path) -> None:
         with path.open("rb") as file:
             if (head := file.read(1024)) and SIGNATURE not in head:
                 raise UserError(f"{path} exists and is not a report; remove it, or give another -o")
+
+
+def write(recording: Recording, rounds: Sequence[Round], path: Path) -> str:
+    """Write the page of these rounds, and return a sentence that says so."""
+    require_ours(path)
+    latest = rounds[-MAX_ROUNDS:]
+    with tqdm(latest, unit="round", delay=1, leave=False, disable=None) as progress:
+        text = render(recording, progress, len(latest))
+    try:
+        path.write_text(text, "utf-8")
+    except OSError as error:
+        cure = "check its permissions and the free space"
+        raise UserError(f"cannot write {path} ({error.strerror}); {cure}") from None
+    cut = f", with the last {len(latest)} rounds; --round N shows any other"
+    return f"Wrote {path}{cut if len(latest) < len(rounds) else ''}."
