@@ -1,7 +1,9 @@
 """Numbers on the command line."""
 
 import argparse
+import contextlib
 import math
+from collections.abc import Callable
 
 
 def port(text: str) -> int:
@@ -23,3 +25,14 @@ def positive(text: str) -> float:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
+def within(low: float, high: float, kind: type = float) -> Callable[[str], float]:
+    def read(text: str) -> float:
+        with contextlib.suppress(ValueError):
+            if low <= (value := kind(text)) <= high:
+                return value  # type: ignore[no-any-return]
+        number = "whole number" if kind is int else "number"
+        raise argparse.ArgumentTypeError(f"{text!r} is not a {number} from {low:,} to {high:,}")
+
+    return read

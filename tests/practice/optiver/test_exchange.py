@@ -79,12 +79,17 @@ def test_a_team_has_one_account_whatever_socket_it_uses():
 
 def test_an_order_wins_the_race_only_before_the_price():
     exchange = opened()
-    assert ack(exchange, order("SELL", 3000), SECOND + 5 * MS - 1)["TRADED_VOLUME"] == "-1"
-    assert ack(exchange, order("SELL", 3000), SECOND + 5 * MS)["TRADED_VOLUME"] == "0"
+    assert ack(exchange, order("SELL", 3000), SECOND + 1_500_000 - 1)["TRADED_VOLUME"] == "-1"
+    assert ack(exchange, order("SELL", 3000), SECOND + 1_500_000)["TRADED_VOLUME"] == "0"
+
+
+def test_an_ack_has_an_error_field_only_with_an_error():
+    exchange = opened()
+    assert not any("ERROR" in ack(exchange, order(price=price)) for price in (1, 9999) * 15)
 
 
 def test_acks_come_in_every_known_form():
-    exchange = opened()
+    exchange = opened(empty_error=True)
     misses = [ack(exchange, order(price=3000.24)) for _ in range(10)]
     assert {(miss.get("PRICE"), miss["TRADED_VOLUME"]) for miss in misses} == {
         ("0", "0"),
@@ -120,14 +125,14 @@ def test_a_bad_order_gets_an_error_without_a_feed_code(data, cause):
     assert not any(team["fills"] for team in exchange.scores()["teams"].values())
 
 
-def test_the_master_class_multicasts_and_wants_a_latency():
+def test_the_master_class_feeds_its_group_and_its_subscribers_and_wants_a_latency():
     exchange = opened(edition="masterclass")
     exchange.subscribe("me", SUBSCRIBE, 0)
     assert "LATENCY" in ack(exchange, order())["ERROR"]
     assert ack(exchange, order(LATENCY=812))["TRADED_VOLUME"] == "1"
     assert list(exchange.team("US").latencies_ns) == [812]
     assert exchange.team("US").errors.total() == 1
-    assert {to for _, to, _ in play(exchange)} == {None}
+    assert {to for _, to, _ in play(exchange)} == {None, "me"}
 
 
 @pytest.mark.parametrize("passwords", [None, {"US": "right"}, {"*": "right"}])
@@ -178,7 +183,7 @@ def test_positions_carry_over_and_the_rounds_add_up_to_the_profit():
     assert scores[-1]["pnl"] == exchange.team("US").cash + 5 * exchange.mids()[ESX]
 
 
-@pytest.mark.parametrize(("speed", "delay_ms"), [(1, 5), (2, 5), (100_000, 1)])
+@pytest.mark.parametrize(("speed", "delay_ms"), [(1, 1.5), (2, 1.5), (100_000, 1)])
 def test_at_any_speed_a_price_follows_its_trade_with_time_on_both_sides(speed, delay_ms):
     exchange = opened(capture=None, speed=speed, round_s=max(60 / speed, 1), rounds=1)
     exchange.subscribe("me", SUBSCRIBE, 0)
@@ -201,7 +206,7 @@ def test_teams_and_subscribers_are_bounded():
     assert {to for _, to, _ in play(exchange)} == set(range(1, MAX_SUBSCRIBERS + 1))
 
 
-@pytest.mark.parametrize(("latency_ns", "position"), [(2 * MS, -100), (3 * MS, 0)])
+@pytest.mark.parametrize(("latency_ns", "position"), [(700_000, -100), (800_000, 0)])
 def test_the_follower_needs_its_latency_twice_within_the_price_delay(latency_ns, position):
     exchange = opened(rivals=(FOLLOWER, FOLLOWER), rival_latency_ns=latency_ns)
     play(exchange)
@@ -211,7 +216,7 @@ def test_the_follower_needs_its_latency_twice_within_the_price_delay(latency_ns,
 
 @needs_real_capture
 def test_the_follower_earns_the_reference_profit_on_the_real_capture():
-    exchange = opened(capture=read_capture(REAL_PAIR), rivals=(FOLLOWER,))
+    exchange = opened(capture=read_capture(REAL_PAIR), rivals=(FOLLOWER,), rival_latency_ns=0)
     play(exchange)
     assert exchange.results[0]["teams"][rival_team(FOLLOWER)]["pnl"] == pytest.approx(
         220_384, abs=1

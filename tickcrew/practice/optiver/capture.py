@@ -8,7 +8,7 @@ from pathlib import Path
 
 from services.core.errors import UserError
 from services.core.instruments import MICROS
-from tickcrew.practice.optiver import csv_file, merge, wire
+from tickcrew.practice.optiver import csv_file, merge, stamps, wire
 from tickcrew.practice.optiver.events import SECOND_NS, SYMBOLS, TICK, Event, Price, Trade
 
 MAX_CAPTURE_MB = 32
@@ -17,7 +17,8 @@ MAX_CAPTURE_MB = 32
 _DAY_S = 86_400
 _CLOCK_JITTER_S = 5
 _NEXT_DAY_S = 1_800
-_WIRE_GAP_NS = SECOND_NS // 2
+_WHOLE_BY_CHANCE = 10
+"""A real book has a whole bid and a whole ask only by a rare accident; this many are none."""
 
 _HEADINGS = {
     "PRICE": ("Timestamp", "Instrument", "Bid Price", "Bid Volume", "Ask Price", "Ask Volume"),
@@ -33,15 +34,28 @@ _NOT_FEED = ("ORDER", "ORDER_ACK", "SUBSCRIPTION_REQUEST")
 @dataclass(frozen=True)
 class Capture:
     events: tuple[Event, ...] = field(repr=False)
+    price_delay_ms: float | None = None
+    """From a TRADE to its PRICE, where the capture's stamps are fine enough to tell."""
 
     @property
     def duration_s(self) -> float:
         return self.events[-1].at_ns / SECOND_NS
 
+    def warnings(self) -> list[str]:
+        books = [event for event in self.events if isinstance(event, Price)]
+        cut = sum(book.bid % MICROS == book.ask % MICROS == 0 for book in books)
+        if cut < _WHOLE_BY_CHANCE:
+            return []
+        return [
+            f"{cut:,} of this capture's {len(books):,} prices are whole numbers on both sides, "
+            f"though the real spread is {TICK / MICROS}. Its logger must have cut the decimals, "
+            "so a profit on it means little; log the feed again, with prices as they come"
+        ]
+
 
 def read_capture(paths: Iterable[str | os.PathLike[str]]) -> Capture:
     tables: list[tuple[Path, list[Event]]] = []
-    logged: list[Event] = []
+    logged: list[stamps.Logged] = []
     room = MAX_CAPTURE_MB * 1024 * 1024
     too_big = f"the capture is larger than {MAX_CAPTURE_MB} MB; cut it into shorter ones"
     for path in map(Path, paths):
@@ -52,7 +66,7 @@ def read_capture(paths: Iterable[str | os.PathLike[str]]) -> Capture:
         else:
             logged += _read_log(path, lines)
     if logged and not tables:
-        return Capture(tuple(_time_log(logged)))
+        return Capture(tuple(stamps.timed(logged)), stamps.price_delay_ms(logged))
     trades = [event for _, events in tables for event in events if isinstance(event, Trade)]
     prices = [event for _, events in tables for event in events if isinstance(event, Price)]
     if logged or len(tables) != 2 or not trades or not prices:
@@ -140,14 +154,14 @@ def _same_day(trades: list[Trade], prices: list[Price]) -> tuple[list[Trade], li
     return trades, prices
 
 
-def _read_log(path: Path, lines: list[str]) -> list[Event]:
+def _read_log(path: Path, lines: list[str]) -> list[stamps.Logged]:
     if not any("TYPE=" in line for line in lines[:100]):
         raise UserError(
             f"{path} is not an Optiver capture; name a log of TYPE=... datagrams, or CSV files "
             f"headed {','.join(_HEADINGS['PRICE'])} and {','.join(_HEADINGS['TRADE'])}"
         )
     cells = _Cells(".")
-    events: list[Event] = []
+    events: list[stamps.Logged] = []
     for number, line in enumerate(lines, 1):
         # Loggers put a stamp or a quote before the datagram, and people a title above the first.
         start = line.find("TYPE=")
@@ -159,7 +173,8 @@ def _read_log(path: Path, lines: list[str]) -> list[Event]:
             if kind in _FIELDS:
                 if missing := [key for key in _FIELDS[kind] if key not in fields]:
                     raise ValueError(f"the {kind} has no {missing[0]}")
-                events.append(cells.event(kind, 0, [fields[key].strip() for key in _FIELDS[kind]]))
+                event = cells.event(kind, 0, [fields[key].strip() for key in _FIELDS[kind]])
+                events.append(stamps.Logged(stamps.stamp_ns(line[:start]), event))
             elif kind not in _NOT_FEED:
                 raise ValueError("this is not a TYPE=PRICE or TYPE=TRADE datagram")
         except ValueError as error:
@@ -167,12 +182,3 @@ def _read_log(path: Path, lines: list[str]) -> list[Event]:
     if not events:
         raise UserError(f"{path} holds no PRICE or TRADE; name a capture of the feed")
     return events
-
-
-def _time_log(events: list[Event]) -> Iterable[Event]:
-    """A log has no times, so it is played at the real feed's mean rate."""
-    at_ns = -_WIRE_GAP_NS
-    for before, event in zip([None, *events], events, strict=False):
-        if not (isinstance(event, Price) and isinstance(before, Trade)):
-            at_ns += _WIRE_GAP_NS
-        yield event._replace(at_ns=at_ns)

@@ -12,6 +12,8 @@ Edition = Literal["hackdelft", "optitrade", "masterclass"]
 EDITIONS = {"hackdelft": "HackDelft", "optitrade": "OptiTrade", "masterclass": "Master Class"}
 ANY_TEAM = "*"
 MAX_RIVALS = 20
+PRICE_DELAY_MS = 1.5
+"""The median from a TRADE to its PRICE, in a capture that a HackDelft team stamped."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +27,9 @@ class OptiverConfig:
     """Multiplies the effect of a trade on the other instrument in the generated market."""
     capture: Capture | None = None
     speed: float = 1.0
-    price_delay_ms: float = 5.0
-    """From a TRADE to its PRICE, whatever the speed, but at most half the gap to the next TRADE."""
+    price_delay_ms: float | None = None
+    """From a TRADE to its PRICE, whatever the speed, but at most half the gap to the next TRADE.
+    By default it is a stamped capture's own, or else PRICE_DELAY_MS."""
     max_pause_s: float | None = None
     """The longest gap between trades, in the capture's own time."""
     passwords: Mapping[str, str] | None = field(default=None, repr=False)
@@ -37,6 +40,14 @@ class OptiverConfig:
     """One way: the feed, the order and the ack each take this long."""
     wait_for_team: bool = False
     """Open the market at the first subscription."""
+    empty_error: bool = False
+    """Send `ERROR=` in some good acks. The rules allow it; the organisers' client misreads it."""
+
+    @property
+    def price_delay_ns(self) -> int:
+        own_ms = self.capture.price_delay_ms if self.capture else None
+        delays_ms = (self.price_delay_ms, own_ms, PRICE_DELAY_MS)
+        return round(next(ms for ms in delays_ms if ms is not None) * 1_000_000)
 
     def __post_init__(self) -> None:
         if self.edition not in EDITIONS:
@@ -50,7 +61,7 @@ class OptiverConfig:
             ("number of rivals", len(self.rivals), 0, MAX_RIVALS),
             ("gain", self.gain, -100, 100),
             ("speed", self.speed, 0.001, 1_000_000),
-            ("price delay", self.price_delay_ms, 0, 60_000),
+            ("price delay", self.price_delay_ms or 0, 0, 60_000),
             ("longest pause", 1 if self.max_pause_s is None else self.max_pause_s, 0.001, 86_400),
             ("bankruptcy pause", self.bankruptcy_s, 0, 86_400),
             ("rivals' latency", self.rival_latency_ns, 0, 60_000_000_000),

@@ -176,8 +176,7 @@ class OptiverExchange:
         data = wire.feed(event, next(self._feed_styles))
         if self.config.edition == "masterclass":
             self._outbox.append(("feed", None, data))
-        else:
-            self._outbox += [("feed", client, data) for client in self._subscribers]
+        self._outbox += [("feed", client, data) for client in self._subscribers]
         self._schedule_event()
         for rival in self._rivals.values():
             self._after_latency(self._rival_receives, rival, data)
@@ -226,7 +225,9 @@ class OptiverExchange:
             self._check_capital(team)
         else:
             team.misses += 1
-        return wire.ack(order.symbol, price, volume, next(self._ack_styles))
+        return wire.ack(
+            order.symbol, price, volume, next(self._ack_styles), self.config.empty_error
+        )
 
     def _take(self, order: wire.Order) -> tuple[int, int]:
         """The price and the signed volume that an order gets."""

@@ -13,7 +13,7 @@ MIN_GAP_NS = 2_000_000
 def pace(events: Iterable[Event], config: OptiverConfig) -> Iterator[tuple[int, Event]]:
     """Each event with the time after the open at which it is published."""
     beats = ((at_ns, list(beat)) for at_ns, beat in groupby(events, key=lambda event: event.at_ns))
-    price_delay_ns = round(config.price_delay_ms * 1_000_000)
+    price_delay_ns = config.price_delay_ns
     due_ns = 0
     current = next(beats, None)
     while current is not None:

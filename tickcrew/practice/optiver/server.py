@@ -15,7 +15,9 @@ from typing import Any, cast
 
 from services.core.errors import UserError
 from tickcrew.practice.optiver.config import OptiverConfig
+from tickcrew.practice.optiver.distant import DistantExchange
 from tickcrew.practice.optiver.exchange import OptiverExchange
+from tickcrew.practice.optiver.internet import Conditions
 from tickcrew.practice.optiver.wire import MAX_DATAGRAM_BYTES
 
 DEFAULT_GROUP = "239.255.70.1"
@@ -26,7 +28,12 @@ _READS_AT_ONCE = 256
 
 class OptiverServer:
     def __init__(
-        self, config: OptiverConfig, orders: socket.socket, feed: socket.socket, group: str | None
+        self,
+        config: OptiverConfig,
+        orders: socket.socket,
+        feed: socket.socket,
+        group: str | None,
+        conditions: Conditions,
     ) -> None:
         self.ports: dict[str, int] = {
             "order": orders.getsockname()[1],
@@ -34,6 +41,7 @@ class OptiverServer:
         }
         self.multicast = group
         self.exchange = OptiverExchange(config, 0)
+        self._distant = DistantExchange(self.exchange, conditions)
         self._orders, self._feed = orders, feed
         self._zero_ns: int | None = None
         self._wake = asyncio.Event()
@@ -42,7 +50,7 @@ class OptiverServer:
         return self.exchange.scores()
 
     def view(self) -> dict[str, Any]:
-        self.exchange.advance(self._now_ns())
+        self._distant.advance(self._now_ns())
         return self.exchange.view()
 
     async def run(self, on_round: Callable[[dict[str, Any]], object]) -> None:
@@ -53,7 +61,7 @@ class OptiverServer:
         loop.add_reader(self._feed, self._read_subscriptions)
         reported = 0
         try:
-            while not self.exchange.finished:
+            while not self._distant.finished:
                 await self._wait_until_due()
                 self._play_next()
                 results = self.exchange.results
@@ -70,31 +78,32 @@ class OptiverServer:
 
     def _now_ns(self) -> int:
         """The exchange's clock, held just short of the next event."""
-        due_ns = self.exchange.next_ns()
+        due_ns = self._distant.next_ns()
         return self._elapsed_ns() if due_ns is None else min(self._elapsed_ns(), due_ns - 1)
 
     async def _wait_until_due(self) -> None:
-        while (due_ns := self.exchange.next_ns()) is None:
+        """A datagram that comes meanwhile may be due first, so each one ends the wait."""
+        # Always yields once, so that signals and the page are served however late we run.
+        await asyncio.sleep(0)
+        while (due_ns := self._distant.next_ns()) is None or due_ns > self._elapsed_ns():
             self._wake.clear()
-            await self._wake.wait()
-        # Always sleeps once, so that signals and the page are served however late we run.
-        await asyncio.sleep(max(due_ns - self._elapsed_ns(), 0) / 1e9)
-        while (early_ns := due_ns - self._elapsed_ns()) > 0:
-            await asyncio.sleep(early_ns / 1e9)
+            patience_s = None if due_ns is None else (due_ns - self._elapsed_ns()) / 1e9
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(patience_s):
+                    await self._wake.wait()
 
     def _play_next(self) -> None:
         self._read_orders()
-        due_ns = cast(int, self.exchange.next_ns())
-        self.exchange.advance(due_ns)
+        due_ns = cast(int, self._distant.next_ns())
+        self._distant.advance(due_ns)
         self._send()
         self._zero_ns = time.monotonic_ns() - due_ns
 
     def _read_orders(self) -> None:
-        self._read(self._orders, self.exchange.order)
+        self._read(self._orders, self._distant.order)
 
     def _read_subscriptions(self) -> None:
-        self._read(self._feed, self.exchange.subscribe)
-        self._wake.set()
+        self._read(self._feed, self._distant.subscribe)
 
     def _read(self, port: socket.socket, handle: Callable[[Hashable, bytes, int], None]) -> None:
         for _ in range(_READS_AT_ONCE):
@@ -104,9 +113,10 @@ class OptiverServer:
                 return
             handle(client, data, self._now_ns())
             self._send()
+            self._wake.set()
 
     def _send(self) -> None:
-        for kind, client, data in self.exchange.drain():
+        for kind, client, data in self._distant.drain():
             port = self._feed if kind == "feed" else self._orders
             address: Any = client or (self.multicast, self.ports["feed"])
             # A datagram that cannot be sent is a lost datagram, which clients must bear anyway.
@@ -115,9 +125,14 @@ class OptiverServer:
 
 
 async def listen(
-    config: OptiverConfig, host: str, order_port: int, feed_port: int, multicast: str | None = None
+    config: OptiverConfig,
+    host: str,
+    order_port: int,
+    feed_port: int,
+    multicast: str | None = None,
+    conditions: Conditions | None = None,
 ) -> OptiverServer:
-    """Binds both ports. Only the Master Class has a multicast group."""
+    """Binds both ports. Only the Master Class has a multicast group, beside its subscribers."""
     group = _group(multicast or DEFAULT_GROUP) if config.edition == "masterclass" else None
     with contextlib.ExitStack() as on_failure:
         orders = on_failure.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
@@ -133,7 +148,7 @@ async def listen(
             interface = socket.inet_aton(feed.getsockname()[0])
             feed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             feed.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, interface)
-        server = OptiverServer(config, orders, feed, group)
+        server = OptiverServer(config, orders, feed, group, conditions or Conditions())
         on_failure.pop_all()
     return server
 

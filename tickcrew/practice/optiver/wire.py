@@ -9,6 +9,8 @@ from tickcrew.practice.optiver.events import SYMBOLS, Event, Trade
 
 MAX_DATAGRAM_BYTES = 1024
 MAX_NAME_LENGTH = 64
+EMPTY_ERROR_EVERY = 5
+"""Shares no factor with the two forms of a miss or the three of a price, so it meets them all."""
 
 _FLOAT = re.compile(r"\+?(\d{1,12}(\.\d*)?|\.\d+)([eE][+-]?\d)?")
 _INT = re.compile(r"\+?\d{1,18}")
@@ -74,7 +76,7 @@ def read_order(fields: dict[str, str], needs_latency: bool) -> Order:
     return Order(symbol, action == "BUY", Decimal(price) * MICROS, int(volume), latency_ns)
 
 
-def incident(price: int, style: int) -> str:
+def spell(price: int, style: int) -> str:
     """One of the three ways in which the exchanges write a price: 3048, 3048.0, 3048.000000."""
     full = f"{price // MICROS}.{price % MICROS:06d}"
     if style % 3 == 2:
@@ -89,23 +91,23 @@ def feed(event: Event, style: int) -> bytes:
     if isinstance(event, Trade):
         return (
             f"TYPE=TRADE|FEEDCODE={event.symbol}|SIDE={event.side}"
-            f"|PRICE={incident(event.price, style)}|VOLUME={event.volume}"
+            f"|PRICE={spell(event.price, style)}|VOLUME={event.volume}"
         ).encode()
     return (
         f"TYPE=PRICE|FEEDCODE={event.symbol}"
-        f"|BID_PRICE={incident(event.bid, style)}|BID_VOLUME={event.bid_volume}"
-        f"|ASK_PRICE={incident(event.ask, style)}|ASK_VOLUME={event.ask_volume}"
+        f"|BID_PRICE={spell(event.bid, style)}|BID_VOLUME={event.bid_volume}"
+        f"|ASK_PRICE={spell(event.ask, style)}|ASK_VOLUME={event.ask_volume}"
     ).encode()
 
 
-def ack(symbol: str, price: int, volume: int, style: int) -> bytes:
+def ack(symbol: str, price: int, volume: int, style: int, empty_error: bool) -> bytes:
     """A fill of signed `volume`, or a miss. `style` turns through every form that has been seen."""
     if volume:
-        traded = f"PRICE={incident(price, style)}|TRADED_VOLUME={volume}"
+        traded = f"PRICE={spell(price, style)}|TRADED_VOLUME={volume}"
     else:
         traded = "PRICE=0|TRADED_VOLUME=0" if style % 2 else "TRADED_VOLUME=0"
-    empty_error = "|ERROR=" if style % 5 == 4 else ""
-    return f"TYPE=ORDER_ACK|FEEDCODE={symbol}|{traded}{empty_error}".encode()
+    error = "|ERROR=" if empty_error and style % EMPTY_ERROR_EVERY == 0 else ""
+    return f"TYPE=ORDER_ACK|FEEDCODE={symbol}|{traded}{error}".encode()
 
 
 def error_ack(reason: str) -> bytes:

@@ -1,0 +1,94 @@
+"""What `backtest`, `match` and `tune` share: their market, their network and their workers."""
+
+import argparse
+import contextlib
+from collections.abc import Iterable
+
+import msgspec
+
+from services.core import config
+from services.core.errors import UserError
+from services.core.messages import Listing
+from services.core.settings import Settings
+from services.strategy import loader
+from tickcrew.cli import _flags, _network_flags, _optiver_market
+from tickcrew.cli._extras import require
+from tickcrew.cli._numbers import within
+from tickcrew.lab.simulator.game import Game, Market, watchdog
+from tickcrew.lab.workers.pool import Workers, cores, on_cores
+from tickcrew.practice.etc.config import EtcConfig
+from tickcrew.practice.optiver.config import OptiverConfig
+
+MAX_ROUNDS = 100_000
+MAX_JOBS = 256
+SETTINGS = ("venue", "max_position", "round_length", "protocol", "rate_limit")
+
+
+def add_lab_flags(parser: argparse.ArgumentParser, rounds: str) -> None:
+    parser.add_argument("--json", action="store_true", help="print one JSON object")
+    add = parser.add_argument_group("the market").add_argument
+    add("--rounds", type=within(1, MAX_ROUNDS, int), metavar="N", help=rounds)
+    add("--seed", type=int, metavar="N", help="of the first round, then N+1 and on; default 0")
+    _network_flags.add_flags(add, "1 at ETC, and a laptop's 10 at Optiver")
+    add("--rival", action="append", default=[], metavar="NAME", help="an opponent; repeatable")
+    add("--regime", metavar="NAME", help="ETC: calm, volatile, trending, thin or mixed (default)")
+    _optiver_market.add_market_flags(add)
+    add = parser.add_argument_group("the workers").add_mutually_exclusive_group().add_argument
+    add("--jobs", type=within(1, MAX_JOBS, int), metavar="N", help="processes; default: all cores")
+    add("--scheduler", metavar="ADDRESS", help="play on this Dask cluster")
+
+
+def refuse(args: argparse.Namespace, names: Iterable[str], what: str) -> None:
+    for name in names:
+        if getattr(args, name) not in (None, []):
+            raise UserError(f"{_flags.flag(name)} is not for {what}; leave it out")
+
+
+def market_from(args: argparse.Namespace, settings: Settings) -> EtcConfig | OptiverConfig:
+    """The generated market, at the first seed."""
+    if settings.venue == "etc":
+        refuse(args, ("gain", "price_delay"), "the venue etc")
+        return EtcConfig(
+            seed=args.seed or 0,
+            round_s=settings.round_length,
+            regime=args.regime or "mixed",
+            instruments=settings.instruments,
+            rivals=tuple(args.rival),
+            rate_limit=settings.rate_limit or EtcConfig.rate_limit,
+        )
+    refuse(args, ("regime",), f"the venue {settings.venue}")
+    return _optiver_market.lab_market(args, settings)
+
+
+def game_from(args: argparse.Namespace, settings: Settings, market: Market | None = None) -> Game:
+    """One bot with these settings, on the network that the flags describe."""
+    wire = _network_flags.conditions_from(args, settings.venue)
+    market = market or market_from(args, settings)
+    return Game(market, [settings], wire.latency_ns, jitter_ns=wire.jitter_ns, loss=wire.loss)
+
+
+def workers_from(
+    args: argparse.Namespace, games: int
+) -> contextlib.AbstractContextManager[Workers]:
+    if args.scheduler is None:
+        return on_cores(min(games, args.jobs or cores()))
+    require("distributed", "cluster")
+    from tickcrew.lab.workers.cluster import on_cluster
+
+    return on_cluster(args.scheduler)
+
+
+def load_strategies(settings: Settings) -> loader.Kinds:
+    """Finds a mistake in a file or a parameter before any work is handed out."""
+    with watchdog():
+        kinds = loader.load(settings)
+    loader.parameters(kinds, settings.params)
+    return kinds
+
+
+def recorded_settings(args: argparse.Namespace, listing: Listing) -> Settings:
+    """The settings, at the venue and with the instruments that were recorded."""
+    if (venue := getattr(args, "venue", None)) not in (None, listing.venue):
+        raise UserError(f"this was recorded at {listing.venue}, not {venue}; leave out --venue")
+    settings = config.load(args.config, _flags.given(args) | {"venue": listing.venue})
+    return msgspec.structs.replace(settings, instruments=listing.instruments)
