@@ -6,7 +6,9 @@ OPTIVER = "--venue hackdelft --round-length 15 --rounds 2 --jobs 1"
 
 
 def test_the_strategy_that_earns_wins_every_round(lab):
-    result = lab.json("match idle.py follower.py --venue hackdelft --round-length 20 --rounds 4")
+    result = lab.json(
+        "match idle.py follower.py --venue hackdelft --round-length 20 --rounds 4 --latency 0"
+    )
     idle, follower = result["contestants"]
     assert (idle["name"], idle["wins"], idle["pnl"]) == ("idle.py", 0, 0)
     assert (follower["wins"], result["rounds"]) == (4, 4)

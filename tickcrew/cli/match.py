@@ -12,7 +12,7 @@ from services.core.settings import Settings
 from services.strategy import loader
 from services.strategy.builtin import BUILT_IN
 from tickcrew.cli import _flags
-from tickcrew.cli import backtest as lab
+from tickcrew.cli import _lab_flags as lab
 from tickcrew.lab.commands import match
 from tickcrew.lab.workers.pool import progress, stdout_aside
 from tickcrew.practice.etc.rivals import RIVALS as ETC_RIVALS
@@ -64,8 +64,8 @@ def _contestants(args: argparse.Namespace, settings: Settings) -> list[match.Con
 def run(args: argparse.Namespace) -> int:
     settings = _flags.settings_from(args)
     with stdout_aside():
-        market, rounds = lab.market_from(args, settings), args.rounds or ROUNDS
-        contest = match.Match(_contestants(args, settings), market, lab.latency_ns(args), rounds)
+        game, rounds = lab.game_from(args, settings), args.rounds or ROUNDS
+        contest = match.Match(_contestants(args, settings), game, rounds)
         with lab.workers_from(args, len(contest)) as workers, progress(len(contest)) as bar:
             result = contest.summary(list(workers.play(contest.games(), bar)))
     print(json.dumps(result) if args.json else match.table(result))

@@ -29,23 +29,20 @@ class _Seating:
 
 
 class Match:
-    def __init__(
-        self,
-        contestants: Sequence[Contestant],
-        market: EtcConfig | OptiverConfig,
-        latency_ns: int,
-        rounds: int,
-    ) -> None:
+    def __init__(self, contestants: Sequence[Contestant], game: Game, rounds: int) -> None:
+        """`game` gives the market and the network; its bots are replaced."""
+        market = game.market
+        assert isinstance(market, EtcConfig | OptiverConfig), "a match needs a market with a seed"
         self._labels = [one.label for one in contestants]
         self._market = market
         self._seeds = range(market.seed, market.seed + rounds)
         self._seatings: list[_Seating] = []
         for first in range(len(contestants)):
-            seating = self._seat([*contestants[first:], *contestants[:first]], latency_ns)
+            seating = self._seat([*contestants[first:], *contestants[:first]], game)
             if seating not in self._seatings:
                 self._seatings.append(seating)
 
-    def _seat(self, order: Sequence[Contestant], latency_ns: int) -> _Seating:
+    def _seat(self, order: Sequence[Contestant], game: Game) -> _Seating:
         """The earlier seat wins a dead heat. ETC's rivals toss a coin for theirs instead."""
         market = self._market
         bots, rivals, teams = [], list(market.rivals), {}
@@ -63,7 +60,9 @@ class Match:
             rivals and isinstance(market, OptiverConfig) and isinstance(order[0].plays, Settings)
         )
         market = replace(market, rivals=tuple(rivals))
-        return _Seating(Game(market, bots, latency_ns, rival_lag_ns=1 if yields else 0), teams)
+        return _Seating(
+            replace(game, market=market, bots=bots, rival_lag_ns=int(bool(yields))), teams
+        )
 
     def __len__(self) -> int:
         return len(self._seeds) * len(self._seatings)

@@ -13,7 +13,7 @@ from services.core.settings import Settings
 from services.strategy.actor import StrategyActor
 from services.strategy.dry_run import IMPORT_PATIENCE_S
 from services.strategy.hook_timeout import guard
-from tickcrew.lab.simulator.network import Network
+from tickcrew.lab.simulator.network import network
 from tickcrew.lab.simulator.processes import SimulatedBot
 from tickcrew.lab.simulator.score import Score, Scorer, Scores
 from tickcrew.lab.simulator.tcp import TcpHost
@@ -24,6 +24,7 @@ from tickcrew.lab.tapes.tape import Tape
 from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 from tickcrew.practice.optiver.config import OptiverConfig
 from tickcrew.practice.optiver.exchange import OptiverExchange
+from tickcrew.practice.optiver.internet import Conditions
 
 __all__ = ["Game", "Market", "Score", "Scores", "play", "watchdog"]
 
@@ -46,6 +47,10 @@ class Game:
     """Where to record the first bot, if at all."""
     rival_lag_ns: int = 0
     """Added to the rivals' latency. Without it, they win every dead heat at Optiver."""
+    jitter_ns: int = 0
+    """A bot's delays are drawn from this far either side of the latency."""
+    loss: float = 0.0
+    """Optiver: the share of a bot's datagrams that are lost, in each direction."""
 
     def at_seed(self, seed: int) -> "Game":
         assert not isinstance(self.market, Tape), "a recorded market has no seed"
@@ -106,17 +111,17 @@ def play(game: Game) -> Scores:
         running_bots: list[SimulatedBot] = []
         for settings in game.bots:
             folder = None if running_bots else game.folder
+            conditions = Conditions(game.latency_ns, game.jitter_ns, game.loss)
+            wire = network(conditions, f"{game.market.seed} {settings.team_name}", timeline.now)
             with watchdog():
-                running_bots.append(
-                    SimulatedBot(timeline, settings, Network(game.latency_ns), host.link, folder)
-                )
+                running_bots.append(SimulatedBot(timeline, settings, wire, host.link, folder))
             running.callback(running_bots[-1].close)
         actors = [cast(StrategyActor, bot.actor("strategy")) for bot in running_bots]
         running.enter_context(watchdog(lambda: sum(m.turns for m in actors), HOOK_PATIENCE_S))
         scorers = [Scorer(bot) for bot in running_bots]
         timeline.run(until=lambda: exchange.finished)
         # The last fills are still on their way to the bots, and from there to the recorder.
-        end_ns = timeline.now_ns + game.latency_ns + SECOND
+        end_ns = timeline.now_ns + game.latency_ns + game.jitter_ns + SECOND
         timeline.run(until=lambda: timeline.now_ns > end_ns)
         scores, marks = _verdict(game, exchange)
         for settings, scorer in zip(game.bots, scorers, strict=True):
