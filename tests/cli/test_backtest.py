@@ -13,8 +13,9 @@ from tests.bot import DATA, TICKCREW, needs_data, until
 from tests.lab.bench import QUOTER, lab_fixture  # noqa: F401
 from tickcrew.lab.simulator import game
 
+RACER = "--strategy follower.py --latency 0.2"
 ETC = "backtest --strategy quoter.py --strategy busy.py --round-length 2"
-OPTIVER = "backtest --strategy follower.py --venue hackdelft --round-length 30 --rounds 1"
+OPTIVER = f"backtest {RACER} --venue hackdelft --round-length 30 --rounds 1"
 TRADES = """\
 Timestamp,Traded Instrument,Traded Side,Traded Price,Traded Volume
 10:00:00,ESX-FUTURE,BID,3000.0,1
@@ -52,9 +53,11 @@ def test_a_seed_fixes_a_round_on_any_number_of_cores(lab):
 @pytest.mark.parametrize(
     ("arguments", "pnl", "fills"),
     [
-        ("t.csv p.csv", 100 * 1.875, 1),
-        ("p.csv t.csv --max-position 40", 40 * 1.875, 1),
-        ("t.csv p.csv --latency 3", 0, 0),
+        ("t.csv p.csv --latency 0.7", 100 * 1.875, 1),
+        ("p.csv t.csv --max-position 40 --latency 0.7", 40 * 1.875, 1),
+        ("t.csv p.csv --latency 0.8", 0, 0),
+        ("t.csv p.csv --price-delay 19", 0, 0),
+        ("t.csv p.csv --price-delay 21", 100 * 1.875, 1),
         ("t.csv p.csv --latency 3 --price-delay 7", 100 * 1.875, 1),
     ],
 )
@@ -76,7 +79,7 @@ def test_an_optiver_recording_gives_the_profit_that_was_made_in_it(lab):
     assert made["fills"] > 0
     assert lab.json("report --run-dir kept")["rounds"][0]["fills"] == made["fills"]
     for name in ("kept", "kept/recording.sqlite"):
-        assert lab.json(f"backtest {name} --strategy follower.py")["pnl"] == made["pnl"]
+        assert lab.json(f"backtest {name} {RACER}")["pnl"] == made["pnl"]
     assert "not etc" in lab.refusal("backtest kept --venue etc")
     assert "not empty" in lab.refusal(f"{OPTIVER} --record kept")
 

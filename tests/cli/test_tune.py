@@ -5,7 +5,7 @@ import pytest
 
 from tests.lab.bench import FOLLOWER, lab_fixture  # noqa: F401
 
-TUNE = "tune leaning.py --venue hackdelft --round-length 8 --rounds 2"
+TUNE = "tune leaning.py --venue hackdelft --round-length 8 --rounds 2 --latency 0.2"
 LEANING = FOLLOWER.replace("Strategy, When", "Param, Strategy, When").replace(
     "    def on_book",
     "    size = Param(1, 1, 100)\n    idle = Param(0.5, 0.0, 1.0)\n\n    def on_book",

@@ -8,11 +8,11 @@ from pathlib import Path
 from services.core import config
 from services.core.errors import UserError
 from tickcrew.cli import _flags
-from tickcrew.cli import backtest as lab
+from tickcrew.cli import _lab_flags as lab
 from tickcrew.cli._extras import require
+from tickcrew.cli._numbers import within
 from tickcrew.lab.commands.save_params import with_params, write_whole
 from tickcrew.lab.commands.trials import Trials
-from tickcrew.lab.simulator.game import Game
 from tickcrew.lab.workers.pool import progress, stdout_aside
 
 ROUNDS = 8
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("specs", nargs="*", metavar="STRATEGY", help="the same as --strategy")
     add("--param", action="append", default=[], metavar="STRATEGY[.NAME]", help="tune only this")
-    trials = lab.within(1, MAX_TRIALS, int)
+    trials = within(1, MAX_TRIALS, int)
     add("--trials", type=trials, default=TRIALS, metavar="N", help=f"in all; default {TRIALS}")
     add("-o", "--output", type=Path, metavar="FILE", help="the settings; default tuned.toml")
     lab.add_lab_flags(parser, f"for each trial, and as many held out; default {ROUNDS}")
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     if output.suffix != ".toml" or not output.parent.is_dir():
         raise UserError(f"cannot write settings to {output}; name a .toml in a folder that exists")
     with stdout_aside():
-        game = Game(lab.market_from(args, settings), [settings], lab.latency_ns(args))
+        game = lab.game_from(args, settings)
         search = tune.Search(game, lab.load_strategies(settings), args.param, args.rounds or ROUNDS)
         # A file that cannot take the result is refused now, not after an hour.
         with_params(_settings_text(output, in_use), tune.nested(search.present), output)

@@ -20,14 +20,15 @@ from services.core.rundir import LockInfo, RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
 from services.strategy.dry_run import dry_run
-from tickcrew.cli import _flags
+from tickcrew.cli import _flags, _network_flags, _optiver_market
 from tickcrew.cli._numbers import count, positive
 from tickcrew.launch import ports
 from tickcrew.launch.children import PracticeExchange, Supervisord
 from tickcrew.launch.watch import Watch
 from tickcrew.views import rounds, ticker
 
-_PRACTICE = ("seed", "rounds", "rival", "regime", "replay", "speed", "max_pause")
+_OPTIVER = ("replay", "speed", "max_pause", "gain", "price_delay", "latency", "loss")
+_PRACTICE = ("seed", "rounds", "rival", "regime", *_OPTIVER)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,12 +42,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--replay", nargs="+", metavar="FILE", help="Optiver: play this capture, then stop")
     add("--speed", type=positive, metavar="N", help="Optiver: times real time")
     add("--max-pause", type=positive, metavar="S", help="shorten a capture's pauses to this")
+    _optiver_market.add_market_flags(add)
+    _network_flags.add_flags(add, "10; Optiver only")
     _flags.add_settings(parser)
 
 
 def _exchange_arguments(args: argparse.Namespace, settings: Settings) -> list[str]:
     etc = settings.venue == "etc"
-    for name in ("replay", "speed", "max_pause") if etc else ("regime",):
+    for name in _OPTIVER if etc else ("regime",):
         if getattr(args, name) is not None:
             raise UserError(f"{_flags.flag(name)} is not for {settings.venue}; change --venue")
     chosen = {n: v for n in _PRACTICE if n != "replay" and (v := getattr(args, n)) is not None}

@@ -83,7 +83,7 @@ class Search:
         parts = {
             "code": code,
             "parameters": (self._ranges, fixed),
-            "markets": (self._game.market, self._game.latency_ns, self._rounds),
+            "markets": (replace(self._game, bots=()), self._rounds),
             "settings": settings,
         }
         return {n: hashlib.sha256(repr(p).encode()).hexdigest()[:16] for n, p in parts.items()}
