@@ -6,9 +6,23 @@ from typing import ClassVar, Protocol
 from services.core.actor import MS, Actor
 from services.core.instruments import digest
 from services.core.journal import Journal
-from services.core.messages import Book, Fair, Frame, Lease, Message, Pulse, Session, Trace, Trade
+from services.core.messages import (
+    Book,
+    Fair,
+    Fill,
+    Frame,
+    Lease,
+    Message,
+    Order,
+    Out,
+    Pulse,
+    Session,
+    Trace,
+    Trade,
+)
 from services.core.metrics import Reading
 from services.core.settings import Settings
+from services.pricer.estimate import Estimate
 from services.pricer.etc.baskets import Baskets
 from services.pricer.optiver.futures import Futures
 
@@ -24,8 +38,8 @@ class Model(Protocol):
 
     def on_trade(self, trade: Trade, at_ns: int) -> None: ...
 
-    def changed(self) -> Iterable[tuple[str, float | None, float, float | None]]:
-        """(symbol, value, sigma, mark) for all that may have moved since the last call."""
+    def changed(self) -> Iterable[Estimate | tuple[str, float | None, float, float | None]]:
+        """An estimate, or its first four fields, for all that may have moved since last time."""
 
     def findings(self, everything: bool) -> list[Message]:
         """What it has fitted: all of it, or what is new since the last call."""
@@ -39,10 +53,11 @@ class Pricer(Actor):
         super().__init__()
         self._instruments = instruments = settings.instruments
         self._lease_ns = settings.lease_ms * MS
-        self._model: Model = (
-            Baskets(instruments) if settings.venue == "etc" else Futures(instruments, journal)
-        )
-        self.touch_only = settings.venue == "etc"
+        self._baskets = Baskets(instruments) if settings.venue == "etc" else None
+        self._model: Model = self._baskets or Futures(instruments, journal)
+        if self._baskets:  # only at ETC do our orders show in the books
+            self.hears = {"gateway": (*self.hears["gateway"], Order, Fill, Out)}  # type: ignore[misc]
+            self.touch_only = True
         self._fairs: dict[str, Fair] = {}
         self._digest = digest(instruments)
         self._lease = Lease(0, self._digest)
@@ -51,37 +66,47 @@ class Pricer(Actor):
     def step(self, frames: Sequence[Frame], now_ns: int) -> list[Message]:
         model, lease, afresh = self._model, self._lease, False
         for frame in frames:
+            messages: Sequence[Message] = frame.messages
             if frame.form != "stream":
                 self.follow(frame)
-            for message in frame.messages:
+                # A snapshot's books hold our orders, so those have to be known first.
+                messages = sorted(messages, key=lambda message: type(message) is Book)
+            for message in messages:
                 if type(message) is Book:
                     model.on_book(message, frame.at_ns)
                 elif type(message) is Trade:
                     model.on_trade(message, frame.at_ns)
-                elif type(message) is Pulse:
-                    self._lease = Lease(message.at_ns + self._lease_ns, self._digest)
-                elif type(message) is Session and (
-                    message.link_ns != self._link_ns or frame.form == "snapshot"
-                ):
-                    self._link_ns, afresh = message.link_ns, True
-                    model.reset()
+                else:
+                    if type(message) is Pulse:
+                        self._lease = Lease(message.at_ns + self._lease_ns, self._digest)
+                    elif type(message) is Session and (
+                        message.link_ns != self._link_ns or frame.form == "snapshot"
+                    ):
+                        self._link_ns, afresh = message.link_ns, True
+                        model.reset()
+                    if self._baskets:
+                        self._baskets.on_message(message, frame.at_ns)
         said = model.findings(everything=False)
-        for symbol, value, sigma, mark in model.changed():
-            last = self._fairs.get(symbol)
-            if afresh or last is None or self._moved(last, value, mark):
-                mark = last.mark if mark is None and last else mark
+        for fields in model.changed():
+            new = Estimate(*fields)
+            last = self._fairs.get(new.symbol)
+            if afresh or last is None or self._baskets or self._moved(last, new):
+                mark = last.mark if new.mark is None and last else new.mark
                 trace = Trace(max(frames[-1].at_ns, self._link_ns), now_ns)
-                self._fairs[symbol] = fair = Fair(symbol, value, sigma, mark, trace)
+                fair = Fair(
+                    new.symbol, new.value, new.sigma, mark, trace, new.blind, new.cause, new.bounds
+                )
+                self._fairs[new.symbol] = fair
                 said.append(fair)
         if self._lease is not lease and self.ready:
             said.append(self._lease)
         return said
 
-    def _moved(self, last: Fair, value: float | None, mark: float | None) -> bool:
+    def _moved(self, last: Fair, new: Estimate) -> bool:
         step = self._model.step_ticks
-        if value is None or mark is None or last.value is None or last.mark is None:
-            return value != last.value
-        return abs(value - last.value) >= step or abs(mark - last.mark) >= step
+        if new.value is None or new.mark is None or last.value is None or last.mark is None:
+            return new.value != last.value or new.blind != last.blind
+        return abs(new.value - last.value) >= step or abs(new.mark - last.mark) >= step
 
     def snapshot(self) -> list[Message]:
         return [*self._model.findings(everything=True), *self._fairs.values(), self._lease]

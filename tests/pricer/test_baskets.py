@@ -2,29 +2,8 @@ from random import Random
 
 import pytest
 
-from services.core.actor import MS
-from services.core.instruments import ETC
-from services.core.messages import Book, Trade
-from services.pricer.etc.baskets import Baskets
-
-
-class Feed:
-    def __init__(self):
-        self.model = Baskets(ETC)
-        self.now_ns = 10_000 * MS
-        self.values, self.sigmas, self.messages = {}, {}, 0
-
-    def book(self, symbol, bid, ask, after_ms=60):
-        self.now_ns += after_ms * MS
-        sides = [((price, 2),) if price else () for price in (bid, ask)]
-        self.model.on_book(Book(symbol, *sides), self.now_ns)
-        for changed, value, sigma, _ in self.model.changed():
-            self.values[changed], self.sigmas[changed] = value, sigma
-            self.messages += 1
-
-    def hold(self, symbol, bid, ask, seconds):
-        for _ in range(round(seconds * 10)):
-            self.book(symbol, bid, ask, 100)
+from services.core.messages import Trade
+from tests.pricer.feed import Feed
 
 
 @pytest.fixture
@@ -34,59 +13,59 @@ def feed():
 
 def test_the_first_two_sided_book_gives_a_value(feed):
     feed.book("GS", 8000, None, after_ms=1)
-    assert (feed.values["GS"], feed.values["BOND"], feed.sigmas["BOND"]) == (None, 1000, 0)
+    assert (feed.value("GS"), feed.value("BOND"), feed.fairs["BOND"].sigma) == (None, 1000, 0)
     feed.book("GS", 8000, 8004, after_ms=1)
-    assert feed.values["GS"] == 8002
+    assert feed.value("GS") == 8002
 
 
-def test_an_adr_follows_its_own_book_only_until_its_stock_has_one(feed):
+def test_an_adr_is_worth_its_stock_and_its_own_book_gives_only_a_mark(feed):
     feed.book("VALE", 4190, 4210)
-    assert feed.values["VALE"] == 4200
+    assert (feed.value("VALE"), feed.fairs["VALE"].mark) == (None, 4200)
     feed.book("VALBZ", 4215, 4217)
     feed.hold("VALE", 4180, 4200, seconds=1)
-    assert feed.values["VALE"] == 4216
+    assert feed.value("VALE") == 4216
 
 
 def test_an_etf_is_worth_its_basket(feed):
     for symbol, mid in {"GS": 8000, "MS": 4000, "WFC": 5000, "XLF": 4120}.items():
         feed.book(symbol, mid - 1, mid + 1)
-    assert feed.values["XLF"] == pytest.approx((3 * 1000 + 2 * 8000 + 3 * 4000 + 2 * 5000) / 10)
-    assert 0 < feed.sigmas["XLF"] < feed.sigmas["GS"]
+    assert feed.value("XLF") == pytest.approx((3 * 1000 + 2 * 8000 + 3 * 4000 + 2 * 5000) / 10)
+    assert 0 < feed.fairs["XLF"].sigma < feed.fairs["GS"].sigma
 
 
 def test_a_sweep_that_leaves_a_hole_hardly_moves_the_value(feed):
     feed.hold("GS", 7999, 8001, seconds=2)
     feed.hold("GS", 7999, 8060, seconds=0.4)
-    assert feed.values["GS"] == pytest.approx(8000, abs=1.5)
+    assert feed.value("GS") == pytest.approx(8000, abs=1.5)
 
 
 def test_a_bid_above_the_value_moves_it_at_once(feed):
     feed.hold("GS", 7999, 8001, seconds=2)
     feed.book("GS", 8020, 8023, after_ms=1)
-    assert feed.values["GS"] > 8015
+    assert feed.value("GS") > 8015
 
 
 def test_a_one_sided_book_keeps_its_value_for_a_while_only(feed):
     feed.hold("GS", 7999, 8001, seconds=1)
-    feed.hold("GS", 7999, None, seconds=2)
-    assert feed.values["GS"] == 8000
+    feed.hold("GS", 7999, None, seconds=1)
+    assert feed.value("GS") == 8000
     feed.hold("GS", 7999, None, seconds=4)
-    assert feed.values["GS"] is None
+    assert feed.value("GS") is None
 
 
-def test_trades_carry_the_value_while_a_side_is_empty(feed):
+def test_trades_carry_the_mark_while_a_side_is_empty(feed):
     feed.hold("GS", 7999, 8001, seconds=1)
     feed.hold("GS", 7999, None, seconds=2)
-    feed.model.on_trade(Trade("GS", 8010, 1), feed.now_ns)
+    feed.say(Trade("GS", 8010, 1))
     feed.book("GS", 7999, None)
-    assert feed.values["GS"] > 8005
+    assert feed.fairs["GS"].mark > 8005
 
 
-def test_a_reset_voids_every_value_but_the_fixed_one(feed):
+def test_a_new_link_voids_every_value_but_the_fixed_one(feed):
     feed.book("VALBZ", 4215, 4217)
-    feed.model.reset()
+    feed.session(link_ns=2)
     feed.book("BOND", 999, 1001, after_ms=1)
-    assert {s: v for s, v in feed.values.items() if v is not None} == {"BOND": 1000}
+    assert {s: f.value for s, f in feed.fairs.items() if f.value} == {"BOND": 1000}
 
 
 @pytest.mark.parametrize("volatility", [1, 6])
@@ -97,9 +76,9 @@ def test_the_value_beats_the_mid_and_sigma_is_honest(feed, volatility):
         true += random.gauss(0, volatility * 0.02**0.5)
         bid, ask = (round(true + side * (0.6 + random.expovariate(0.4))) for side in (-1, 1))
         feed.book("GS", bid, ask, after_ms=20)
-        errors.append(abs(feed.values["GS"] - true))
+        errors.append(abs(feed.value("GS") - true))
         mid_errors.append(abs((bid + ask) / 2 - true))
-        within.append(errors[-1] / feed.sigmas["GS"])
+        within.append(errors[-1] / feed.fairs["GS"].sigma)
     assert sum(errors) < 0.9 * sum(mid_errors)
     assert sum(z < 1 for z in within) < 0.9 * 3000 < sum(z < 2.5 for z in within)
     assert feed.messages < 3000 / 2

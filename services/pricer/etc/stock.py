@@ -20,13 +20,15 @@ NEWS = 0.9
 GAP = 2.0
 """Past this many usual spreads a book has a hole, and its mid means nothing."""
 SPREAD_MEMORY_S = 2.0
-BLIND_S = 5.0
-"""With no two-sided book and no trade for about this long, there is no value."""
 SETTLED_S = 1.0
 """How long a side must have been empty before a trade is more than the end of a sweep."""
 MEMORY_S = 20.0
 OLDEST_S = 2.0
+"""A touch that stood for longer says no more about how stale touches are."""
 LEAST_VARIANCE = 0.05
+"""Prices are whole ticks, so no value is known exactly."""
+LARGEST_SURPRISE = 9
+"""A second's move counts for at most three standard deviations: a jump is not volatility."""
 
 
 class Stock:
@@ -35,18 +37,19 @@ class Stock:
         self.bid: int | None = None
         self.ask: int | None = None
         self._variance = 0.0
-        self._wander = 4.0
+        self.wander = 4.0
         """The variance that a second adds to the value."""
         self._age_s = 0.1
-        self._spread = 0.0
+        self.spread = 0.0
+        """The usual one."""
         self._learned_s = 2.0
-        """How much those two rest on; the first guesses count for two seconds."""
+        """How much the wander and the age rest on; the first guesses count for two seconds."""
         self._at_s = self._touched_s = self._seen_s = 0.0
         self._then_s = self._then_value = 0.0
 
     @property
     def sigma(self) -> float:
-        return math.sqrt(self._variance + self._wander * self._age_s + LEAST_VARIANCE)
+        return math.sqrt(self._variance + self.wander * self._age_s + LEAST_VARIANCE)
 
     def forget(self) -> None:
         """Drop the prices, and keep what was learned."""
@@ -60,7 +63,7 @@ class Stock:
             if bid is not None and ask is not None:
                 self.value = self._then_value = (bid + ask) / 2
                 self._variance = (ask - bid) ** 2 / 12
-                self._spread = ask - bid
+                self.spread = ask - bid
                 self._then_s = self._seen_s = now_s
             return
         self._age_s += (stood_s - self._age_s) * stood_s / self._learned_s
@@ -82,16 +85,14 @@ class Stock:
         value, bid, ask = self.value, self.bid, self.ask
         if value is None or stood_s <= 0:
             return
-        self._variance += self._wander * stood_s
+        self._variance += self.wander * stood_s
         if bid is None or ask is None:
-            if now_s - self._seen_s > BLIND_S:
-                self.value = None
             return
         spread = ask - bid
-        self._spread += (min(spread, GAP * self._spread + 1) - self._spread) * min(
+        self.spread += (min(spread, GAP * self.spread + 1) - self.spread) * min(
             1.0, stood_s / SPREAD_MEMORY_S
         )
-        half = min(spread, GAP * self._spread) / 2
+        half = min(spread, GAP * self.spread) / 2
         seen = min(max(value, bid + half), ask - half)
         noise = (spread * spread + 1) * max(LEAST_NOISE, NOISE_S / stood_s)
         gain = self._variance / (self._variance + noise)
@@ -105,8 +106,8 @@ class Stock:
         self.value = value + NEWS * (price - value)
 
     def _learn_wander(self, value: float, now_s: float) -> None:
-        # One jump must not pass for a lasting storm.
-        seen = min((value - self._then_value) ** 2 / (now_s - self._then_s), 9 * self._wander)
+        seen = (value - self._then_value) ** 2 / (now_s - self._then_s)
+        seen = min(seen, LARGEST_SURPRISE * self.wander)
         self._learned_s = min(MEMORY_S, self._learned_s + 1)
-        self._wander += (seen + LEAST_VARIANCE - self._wander) / self._learned_s
+        self.wander += (seen + LEAST_VARIANCE - self.wander) / self._learned_s
         self._then_s, self._then_value = now_s, value

@@ -1,0 +1,133 @@
+"""One symbol's book as it would be without us: our own orders are no evidence of its value.
+
+Our resting orders are taken out. A level that we took is remembered as still there, since its
+owner never changed their mind, until the book says otherwise.
+"""
+
+from dataclasses import dataclass
+
+from services.core.messages import BUY, SELL, Book, Fill, Levels, Order
+
+ECHO_S = 0.25
+"""For this long after an order of ours comes or goes, a change at its price is put down to that."""
+TAKEN_S = 10.0
+"""A level that we took is forgotten after this long. Few orders would have rested longer."""
+
+
+@dataclass(slots=True)
+class _Own:
+    side: int
+    price: int
+    left: int
+    taking: bool
+
+
+class OutsideBook:
+    def __init__(self, symbol: str) -> None:
+        self.bid: int | None = None
+        self.ask: int | None = None
+        self.book = self._before = Book(symbol)
+        self._orders: dict[int, _Own] = {}
+        self._shares: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
+        """What we have in the book, by side and price."""
+        self._echoes: dict[int, float] = {}
+        """By price, until when a change there is our own doing."""
+        self._quiet_s = 0.0
+        """When the last of those ends."""
+        self._taken: dict[int, tuple[int, float]] = {}
+        """By side of the book, the best price that we took, and until when it counts."""
+
+    def on_book(self, book: Book) -> None:
+        self._before, self.book = self.book, book
+        self.bid = _best(book.bids, self._shares[BUY])
+        self.ask = _best(book.asks, self._shares[SELL])
+
+    def on_order(self, order: Order, now_s: float) -> None:
+        facing = self.ask if order.side == BUY else self.bid
+        crosses = facing is not None and order.side * (order.price - facing) >= 0
+        own = _Own(order.side, order.price, 0, crosses or order.origin == "trigger")
+        self._orders[order.id] = own
+        self._resize(own, order.size, now_s)
+
+    def on_fill(self, fill: Fill, now_s: float) -> bool:
+        """Return whether somebody came to us, as opposed to our taking what was there."""
+        own = self._orders.get(fill.order)
+        if own is None:
+            return False
+        self._resize(own, -fill.size, now_s)
+        if not own.taking:
+            return True
+        self._echoes[fill.price] = self._quiet_s
+        best, until_s = self._taken.get(-own.side, (fill.price, 0.0))
+        if until_s < now_s or own.side * (fill.price - best) < 0:
+            best = fill.price
+        self._taken[-own.side] = (best, now_s + TAKEN_S)
+        return False
+
+    def on_out(self, order_id: int, now_s: float) -> None:
+        if own := self._orders.pop(order_id, None):
+            self._resize(own, -own.left, now_s)
+
+    def _resize(self, own: _Own, change: int, now_s: float) -> None:
+        own.left += change
+        shares = self._shares[own.side]
+        shares[own.price] = shares.get(own.price, 0) + change
+        if shares[own.price] <= 0:
+            del shares[own.price]
+        if len(self._echoes) > len(self._orders) + len(self.book.bids) + len(self.book.asks):
+            self._echoes = {price: s for price, s in self._echoes.items() if s > now_s}
+        self._echoes[own.price] = self._quiet_s = now_s + ECHO_S
+
+    def is_ours(self, price: int, now_s: float) -> bool:
+        """Whether a trade at this price is likely to be one of our own."""
+        return self._echoes.get(price, 0.0) > now_s or any(
+            price in shares for shares in self._shares.values()
+        )
+
+    def is_echo(self, now_s: float) -> bool:
+        """Whether our own orders explain all that the last book changed."""
+        if now_s >= self._quiet_s:
+            return False
+        book, before, echoes = self.book, self._before, self._echoes
+        for new, old in ((book.bids, before.bids), (book.asks, before.asks)):
+            if new != old:
+                for price, _ in set(new).symmetric_difference(old):
+                    if echoes.get(price, 0.0) <= now_s:
+                        return False
+        return True
+
+    def was_joined(self, side: int, worst: float, now_s: float) -> bool:
+        """Whether the last book has somebody's new order on `side`, at `worst` or better."""
+        book, before = self.book, self._before
+        old = dict(before.bids if side == BUY else before.asks)
+        return any(
+            side * (price - worst) >= 0
+            and size > old.get(price, 0)
+            and self._echoes.get(price, 0.0) <= now_s
+            for price, size in (book.bids if side == BUY else book.asks)
+        )
+
+    def touch(self, now_s: float) -> tuple[int | None, int | None]:
+        """The best bid and ask, with the holes that we made filled in."""
+        if not self._taken:
+            return self.bid, self.ask
+        bid, ask = self.bid, self.ask
+        return self._mended(BUY, bid, ask, now_s), self._mended(SELL, ask, bid, now_s)
+
+    def _mended(self, side: int, best: int | None, facing: int | None, now_s: float) -> int | None:
+        if side not in self._taken:
+            return best
+        price, until_s = self._taken[side]
+        refilled = best is not None and side * (best - price) >= 0
+        passed = facing is not None and side * (price - facing) >= 0
+        if passed or now_s > until_s or (refilled and now_s >= self._quiet_s):
+            del self._taken[side]
+            return best
+        return best if refilled else price
+
+
+def _best(levels: Levels, ours: dict[int, int]) -> int | None:
+    for price, size in levels:
+        if size > ours.get(price, 0):
+            return price
+    return None
