@@ -4,74 +4,128 @@ Each order is cut to the room that those before it leave, as if all of them fill
 repeats that sum with the orders in flight, which only it knows.
 """
 
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from services.core.instruments import Instruments
 from services.core.ledger import Holding
-from services.core.messages import BUY, SELL, Account, Action, Quote, Refusal, Trigger, Wants
-from services.risk.codes import Code
-from services.risk.limits import Rules
-from services.risk.losses import Breach, LossState
+from services.core.messages import BUY, SELL, Action, Quote, Trigger, Wants
+from services.risk.codes import Breach, Code
+from services.risk.state import RiskState
 
 HIGHEST_PRICE = 1_000_000
+"""In currency. No contest's prices come near it, so a higher one is a mistake in the units."""
 _NOTHING = Holding()
 
+Intent = Quote | Trigger | Action
 
-@dataclass(slots=True)
-class RiskState:
-    """All that a check depends on."""
 
-    instruments: Instruments
-    rests_orders: bool
-    rules: Rules
-    loss_state: LossState
-    account: Account = field(default_factory=Account)
-    fairs: dict[str, float | None] = field(default_factory=dict)
-    stale_for_ms: float = 0.0
-    """0 while the feed is fresh."""
+class Objection(NamedTuple):
+    """An intent that was cut to `allowed` shares, or refused if that is 0."""
+
+    strategy: str
+    intent: Intent
+    breach: Breach
+    allowed: int = 0
 
 
 class IntentCheck:
     def __init__(self, state: RiskState, symbol: str) -> None:
-        self.refusals: list[Refusal] = []
+        self.objections: list[Objection] = []
         self.slack = float("inf")
         """How far the fair value can move before a verdict might change."""
+        self.fair = state.fair_value(symbol)
         self._state = state
         self._symbol = symbol
-        self._fair = state.fairs.get(symbol)
         self._granted = {BUY: 0, SELL: 0}
         self._granted_to: dict[tuple[str, int], int] = {}
 
-    def _refuse(self, strategy: str, breach: Breach) -> int:
-        code, figure, limit = breach
-        self.refusals.append(Refusal(code.name, strategy, self._symbol, figure, limit))
+    def triggers(self, wants: Wants) -> tuple[Trigger, ...]:
+        strategy, triggers = wants.strategy, []
+        for trigger in wants.triggers:
+            when = trigger.when
+            if not trigger.size:  # it only pulls quotes
+                triggers.append(trigger)
+            elif when.on != "fill" and (breach := self._state.blind(when.symbol)):
+                self._refuse(strategy, trigger, self._state.barred(strategy) or breach)
+            elif n := self._size(strategy, trigger, trigger.price, trigger.up_to):
+                triggers.append(trigger if n == trigger.size else replace(trigger, size=n))
+        return tuple(triggers)
+
+    def quotes(self, wants: Wants) -> tuple[Quote, ...]:
+        strategy, quotes = wants.strategy, []
+        for quote in wants.quotes:
+            if not self._state.rests_orders:
+                self._refuse(strategy, quote, Breach(Code.NO_RESTING_ORDERS))
+            elif n := self._size(strategy, quote, quote.price, quote.up_to):
+                quotes.append(quote if n == quote.size else replace(quote, size=n))
+        return tuple(quotes)
+
+    def keep(self, wants: Wants) -> tuple[int, ...]:
+        """The orders that may go on resting. Each one's terms were checked when it was sent."""
+        if wants.keep and (self.fair is None or self._state.barred(wants.strategy)):
+            return ()
+        return wants.keep
+
+    def action(self, action: Action) -> int:
+        """The size that is approved. A convert goes whole or not at all."""
+        if action.price is not None:
+            return self._size(action.strategy, action, action.price, None, whole=action.whole)
+        if breach := self._state.barred(action.strategy) or self._bad_convert(action):
+            return self._refuse(action.strategy, action, breach)
+        return action.size
+
+    def _refuse(self, strategy: str, intent: Intent, breach: Breach) -> int:
+        self.objections.append(Objection(strategy, intent, breach))
         return 0
 
-    def _barred(self, strategy: str) -> Breach | None:
-        state, loss_state = self._state, self._state.loss_state
-        if loss_state.halted or loss_state.tripped:
-            return loss_state.breach()
-        if strategy in loss_state.stopped:
-            most = state.rules.of(strategy).max_loss or 0
-            return Code.STRATEGY_LOSS_LIMIT, loss_state.stopped[strategy], most
-        if state.stale_for_ms and state.instruments[self._symbol].value is None:
-            return Code.STALE_PRICE, state.stale_for_ms, state.rules.stale_ms
-        return None
+    def _size(
+        self, strategy: str, intent: Intent, price: int, up_to: int | None, *, whole: bool = False
+    ) -> int:
+        """The size that is approved; 0 for a refusal."""
+        state, side, size = self._state, intent.side, intent.size
+        if breach := state.barred(strategy) or self._bad_terms(side, price, size):
+            return self._refuse(strategy, intent, breach)
+        if size > (largest := state.rules.order(strategy, self._symbol)):
+            breach, size = Breach(Code.ORDER_SIZE, size, largest), largest
+        wanted = size
+        if up_to is not None:
+            wanted = min(size, side * (up_to - state.account.total.position(self._symbol)))
+        if wanted > 0:
+            fits, no_room = self._room(strategy, self._symbol, side, wanted)
+            self._granted[side] += fits
+            self._granted_to[strategy, side] = self._granted_to.get((strategy, side), 0) + fits
+            if no_room:
+                breach, size = no_room, fits
+        if breach:
+            size = 0 if whole else size
+            self.objections.append(Objection(strategy, intent, breach, size))
+        return size
 
-    def _bad_terms(self, strategy: str, side: int, price: int, size: int) -> Breach | None:
+    def _bad_terms(self, side: int, price: int, size: int) -> Breach | None:
         rules = self._state.rules
-        if size > (sane := rules.sane_order[self._symbol]):
-            return Code.ORDER_SIZE, size, sane
+        if not 0 < size <= (sane := rules.sane_order[self._symbol]):
+            return Breach(Code.ORDER_SIZE, size, sane)
         highest = HIGHEST_PRICE / self._state.instruments[self._symbol].tick
         if not 0 < price < highest:
-            return Code.BAD_PRICE, price, highest
-        if self._fair is None:
-            return Code.NO_FAIR_VALUE, 0, 0
-        worst = self._fair * (1 + side * rules.band)
+            return Breach(Code.BAD_PRICE, price, highest)
+        if self.fair is None:
+            return self._state.blind(self._symbol)
+        worst = self.fair * (1 + side * rules.band)
         self.slack = min(self.slack, abs(price - worst) / (1 + rules.band))
-        return (Code.PRICE_BAND, price, worst) if side * (price - worst) > 0 else None
+        return Breach(Code.PRICE_BAND, price, worst) if side * (price - worst) > 0 else None
+
+    def _bad_convert(self, convert: Action) -> Breach | None:
+        instrument, size = self._state.instruments[self._symbol], convert.size
+        if not instrument.basket or size <= 0 or size % instrument.lot:
+            return Breach(Code.BAD_CONVERT, size, instrument.lot)
+        for leg, shares in instrument.legs(convert.side * size).items():
+            if breach := (
+                self._state.blind(leg)
+                or self._room(convert.strategy, leg, BUY if shares > 0 else SELL, abs(shares))[1]
+            ):
+                return breach
+        return None
 
     def _room(self, strategy: str, symbol: str, side: int, size: int) -> tuple[int, Breach | None]:
         """The part of `size` that fits, and the limit that the rest would pass."""
@@ -82,66 +136,12 @@ class IntentCheck:
         reach = side * account.total.position(symbol) + account.doubted(symbol, side)
         reach += self._granted[side]
         if reach + size > limit:
-            size, breach = limit - reach, (code, side * (reach + size), side * limit)
+            size, breach = limit - reach, Breach(code, side * (reach + size), side * limit, symbol)
         if (own := state.rules.strategy_position.get(strategy)) is not None and size > 0:
             reach = side * account.strategies.get(strategy, _NOTHING).position(symbol)
             reach += self._granted_to.get((strategy, side), 0)
             if reach + size > own:
-                breach = (Code.STRATEGY_POSITION_LIMIT, side * (reach + size), side * own)
+                worst = side * (reach + size)
+                breach = Breach(Code.STRATEGY_POSITION_LIMIT, worst, side * own, symbol)
                 size = own - reach
         return max(0, size), breach
-
-    def _size(self, strategy: str, side: int, price: int, size: int, up_to: int | None) -> int:
-        """The size that is approved; 0 for a refusal."""
-        if breach := self._barred(strategy) or self._bad_terms(strategy, side, price, size):
-            return self._refuse(strategy, breach)
-        if size > (largest := self._state.rules.order(strategy, self._symbol)):
-            self._refuse(strategy, (Code.ORDER_SIZE, size, largest))
-            size = largest
-        wanted = size
-        if up_to is not None:
-            position = self._state.account.total.position(self._symbol)
-            wanted = min(size, side * (up_to - position))
-            if wanted <= 0:
-                return size
-        fits, breach = self._room(strategy, self._symbol, side, wanted)
-        self._granted[side] += fits
-        self._granted_to[strategy, side] = self._granted_to.get((strategy, side), 0) + fits
-        if breach and not fits:
-            self._refuse(strategy, breach)
-        return fits if breach else size
-
-    def triggers(self, wants: Wants) -> tuple[Trigger, ...]:
-        strategy, triggers = wants.strategy, []
-        for trigger in wants.triggers:
-            if not trigger.size:
-                triggers.append(trigger)
-            elif n := self._size(
-                strategy, trigger.side, trigger.price, trigger.size, trigger.up_to
-            ):
-                triggers.append(trigger if n == trigger.size else replace(trigger, size=n))
-        return tuple(triggers)
-
-    def quotes(self, wants: Wants) -> tuple[Quote, ...]:
-        strategy, quotes = wants.strategy, []
-        for quote in wants.quotes:
-            if not self._state.rests_orders:
-                self._refuse(strategy, (Code.NO_RESTING_ORDERS, 0, 0))
-            elif n := self._size(strategy, quote.side, quote.price, quote.size, quote.up_to):
-                quotes.append(quote if n == quote.size else replace(quote, size=n))
-        return tuple(quotes)
-
-    def action(self, action: Action) -> int:
-        """The size that is approved. A convert goes whole or not at all."""
-        strategy, size = action.strategy, action.size
-        if action.price is not None:
-            return self._size(strategy, action.side, action.price, size, None)
-        instrument = self._state.instruments[self._symbol]
-        if breach := self._barred(strategy):
-            return self._refuse(strategy, breach)
-        if not instrument.basket or size % instrument.lot:
-            return self._refuse(strategy, (Code.BAD_CONVERT, size, instrument.lot))
-        for leg, shares in instrument.legs(action.side * size).items():
-            if breach := self._room(strategy, leg, BUY if shares > 0 else SELL, abs(shares))[1]:
-                return self._refuse(strategy, breach)
-        return size

@@ -1,6 +1,7 @@
 """Why risk refuses an intent. The table in the manual is made from this one."""
 
 from enum import Enum
+from typing import NamedTuple
 
 
 class Code(Enum):
@@ -16,9 +17,22 @@ class Code(Enum):
     )
     PRICE_BAND = "The price (figure, ticks) is past the band around fair value (limit)."
     BAD_PRICE = "The price (figure, ticks) is not above 0 and below the highest (limit)."
-    NO_FAIR_VALUE = "The pricer has no fair value for the symbol."
+    NO_FAIR_VALUE = "The symbol, a leg of the convert or what the trigger watches has no price."
     STALE_PRICE = "The feed has been silent for longer (figure, ms) than `risk.stale_ms` (limit)."
     BAD_CONVERT = (
         "The symbol has no basket, or the size (figure) is no multiple of its lot (limit)."
     )
     NO_RESTING_ORDERS = "Orders cannot rest at this venue; use `take` or `arm`."
+    UNKNOWN_SYMBOL = "The symbol is not in risk's `[instruments]`."
+    OTHER_INSTRUMENTS = "The services were started with different `[instruments]`."
+    NOT_READY = "A take or convert came while risk had lost touch with another service."
+
+
+class Breach(NamedTuple):
+    """`figure` was past `limit`."""
+
+    code: Code
+    figure: float = 0
+    limit: float = 0
+    symbol: str = ""
+    """The symbol at fault, where that need not be the intent's own."""

@@ -2,74 +2,23 @@ import pytest
 
 from services.core.actor import MS, SECOND
 from services.core.errors import UserError
-from services.core.journal import SIZE, Journal
-from services.core.ledger import Holding
 from services.core.messages import (
     BUY,
     SELL,
-    Account,
     Action,
     Change,
     Fair,
-    Frame,
     Halt,
     Lease,
     Pulse,
     Quote,
-    Refusal,
-    Terms,
     Trace,
     Trigger,
     Wants,
     When,
 )
-from services.core.settings import Limits, Settings, StrategyLimits, SymbolLimits
-from services.risk.actor import Risk
-
-NOW = 10**18
-SOURCES = {Account: "gateway", Pulse: "gateway", Fair: "pricer"}
-
-
-def holding(cash=0, round=1, **positions):
-    held = Holding(positions, cash * 1_000_000)
-    return Account(round, held, {"s": held})
-
-
-class Rig:
-    def __init__(self, memory=None, account=None, venue="etc", **limits):
-        self.memory = memory or bytearray(SIZE)
-        settings = Settings(venue=venue, risk=Limits(**limits))
-        self.risk = Risk(settings, Journal(self.memory))
-        fairs = [
-            Fair(symbol, 1000.0, 0, 1000.0) for symbol in settings.instruments if symbol != "MS"
-        ]
-        state = {
-            "gateway": [account or holding(), Pulse(NOW, NOW)],
-            "pricer": fairs,
-            "strategy": [],
-        }
-        self.risk.step(
-            [Frame(s, 1, 0, 0, NOW, tuple(m), "snapshot") for s, m in state.items()], NOW
-        )
-
-    def hear(self, message, source=None):
-        source = source or SOURCES.get(type(message), "strategy")
-        return self.risk.step([Frame(source, 1, 0, 0, NOW, (message,))], NOW)
-
-    def quote(self, symbol, *terms, strategy="s"):
-        return self.hear(Wants(strategy, symbol, (Quote(*terms),)))
-
-    @property
-    def terms(self):
-        return next(m for m in self.risk.snapshot() if isinstance(m, Terms))
-
-
-def approved(said):
-    return [quote for m in said if isinstance(m, Wants) for quote in m.quotes]
-
-
-def refused(said):
-    return [(m.code, m.figure, m.limit) for m in said if isinstance(m, Refusal)]
+from services.core.settings import StrategyLimits, SymbolLimits
+from tests.risk.rig import NOW, Rig, approved, holding, refused
 
 
 @pytest.mark.parametrize(
@@ -78,7 +27,7 @@ def refused(said):
         ({}, ("GS", BUY, 1011, 1), ("PRICE_BAND", 1011, 1010)),
         ({}, ("GS", SELL, 989, 1), ("PRICE_BAND", 989, 990)),
         ({}, ("GS", BUY, 0, 1), ("BAD_PRICE", 0, 1e6)),
-        ({}, ("MS", BUY, 1000, 1), ("NO_FAIR_VALUE", 0, 0)),
+        ({"unpriced": ["MS"]}, ("MS", BUY, 1000, 1), ("NO_FAIR_VALUE", 0, 0)),
         ({}, ("GS", BUY, 1000, 201), ("ORDER_SIZE", 201, 200)),
         (
             {"account": holding(-10_000, VALE=10)},
@@ -138,7 +87,7 @@ def test_a_standing_quote_is_withdrawn_when_fair_value_leaves_it_behind():
 
 
 def test_a_take_on_a_fair_value_that_risk_has_yet_to_hear_waits_for_it():
-    rig = Rig()
+    rig = Rig(unpriced=["MS"])
     assert rig.hear(Action(1, "s", "MS", BUY, 4000, 5, NOW, trace=Trace(decided_ns=NOW + 1))) == []
     (action,) = rig.hear(Fair("MS", 4001.0, 0, 4001.0))
     assert (action.price, action.size) == (4000, 5)
@@ -164,8 +113,8 @@ def test_a_convert_must_fit_every_leg_and_be_whole_lots():
 def test_the_lease_is_the_shortest_of_the_three():
     rig = Rig()
     rig.hear(Lease(NOW + 900 * MS), "strategy")
-    assert rig.hear(Lease(NOW + 300 * MS), "pricer") == [Lease(NOW + 300 * MS)]
-    assert rig.hear(Lease(NOW + 900 * MS), "pricer") == [Lease(NOW + 850 * MS)]
+    assert rig.hear(Lease(NOW + 300 * MS), "pricer")[0].until_ns == NOW + 300 * MS
+    assert rig.hear(Lease(NOW + 900 * MS), "pricer")[0].until_ns == NOW + 850 * MS
 
 
 def test_a_halt_outlives_a_restart_and_the_round():

@@ -26,7 +26,7 @@ from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 from tickcrew.practice.optiver.config import OptiverConfig
 from tickcrew.practice.optiver.exchange import OptiverExchange
 
-_RESTLESS = str(Path(__file__).with_name("restless.py"))
+_RANDOM = str(Path(__file__).with_name("random_strategies.py"))
 _VENUES = ("etc", "hackdelft", "etc", "optitrade", "etc", "masterclass")
 FAULTS_A_SECOND = 2.5
 LONGEST_FAULT_NS = 2 * SECOND
@@ -47,7 +47,7 @@ def _settings(seed: int, draw: Random) -> Settings:
     return Settings(
         venue=venue,  # type: ignore[arg-type]
         protocol=draw.choice(("json", "plain")),
-        strategy=draw.choice(((_RESTLESS,), (_RESTLESS, "default"), ("default", _RESTLESS))),
+        strategy=draw.choice(((_RANDOM,), (_RANDOM, "default"), ("default", _RANDOM))),
         rate_limit=draw.choice((60, 150, 500)),
         max_position=None if venue == "etc" else 20,
     )
