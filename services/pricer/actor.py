@@ -56,7 +56,7 @@ class Pricer(Actor):
         self._baskets = Baskets(instruments) if settings.venue == "etc" else None
         self._model: Model = self._baskets or Futures(instruments, journal)
         if self._baskets:  # only at ETC do our orders show in the books
-            self.hears = {"gateway": (*self.hears["gateway"], Order, Fill, Out)}  # type: ignore[misc]
+            vars(self)["hears"] = {"gateway": (*self.hears["gateway"], Order, Fill, Out)}
             self.touch_only = True
         self._fairs: dict[str, Fair] = {}
         self._digest = digest(instruments)
