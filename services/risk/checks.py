@@ -104,7 +104,8 @@ class IntentCheck:
 
     def _bad_terms(self, side: int, price: int, size: int) -> Breach | None:
         rules = self._state.rules
-        if not 0 < size <= (sane := rules.sane_order[self._symbol]):
+        sane = rules.sane_order[self._symbol]
+        if not 0 < size <= sane:
             return Breach(Code.ORDER_SIZE, size, sane)
         highest = HIGHEST_PRICE / self._state.instruments[self._symbol].tick
         if not 0 < price < highest:
