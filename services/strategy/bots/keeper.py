@@ -1,0 +1,121 @@
+"""When to start a bot's process, and what to say when it ends. It does no I/O itself."""
+
+import re
+import signal
+from collections import deque
+from typing import Literal, Protocol
+
+from services.core.actor import MS, SECOND
+from services.strategy.bots.spec import BotSpec
+
+FIRST_PAUSE_NS = 100 * MS
+LONGEST_PAUSE_NS = 5 * SECOND
+"""The pause of the restart loop in ETC's rules."""
+STEADY_NS = 10 * SECOND
+"""A bot that ran this long is not in a loop of crashes, so the pause starts again from its first."""
+RECONNECT_NS = 3 * SECOND
+"""A bot that has lost its connection gets this long to make a new one, or to exit."""
+FIRST_CONNECT_NS = 15 * SECOND
+KEPT_LINES = 40
+"""Of its output: enough for a traceback."""
+_FRAME = re.compile(r'\s*File "(.+)", line (\d+)')
+
+Note = tuple[Literal["info", "warning", "error"], str]
+
+
+class Program(Protocol):
+    """A bot's process and our end of its sockets. It reports back to a `Listener`."""
+
+    def start(self) -> None: ...
+
+    def kill(self) -> None:
+        """End the process. That too is reported, later."""
+
+    def send(self, conn: int, data: bytes | None) -> None:
+        """None closes the connection."""
+
+    def close(self) -> None:
+        """End it all, and report nothing more."""
+
+
+class Listener(Protocol):
+    def on_data(self, conn: int, data: bytes | None) -> None:
+        """None: the bot has closed the connection."""
+
+    def on_print(self, text: str) -> None: ...
+
+    def on_exit(self, how: str) -> None: ...
+
+
+def ending(status: int) -> str:
+    """A process's return code, in words."""
+    if status < 0:
+        return f"was ended by a signal ({signal.strsignal(-status)})"
+    return f"exited with status {status}" if status else "exited"
+
+
+class Keeper:
+    def __init__(self, spec: BotSpec, program: Program) -> None:
+        self.failure = ""
+        """How its last run ended, until the next is connected."""
+        self.false_starts = 0
+        """Runs in a row that ended before the bot said a word to the port."""
+        self._spec = spec
+        self._program = program
+        self._running = self._seen = self._chased = False
+        self._due_ns = self._started_ns = self._missed_ns = 0
+        self._pause_ns = FIRST_PAUSE_NS
+        self._tail: deque[str] = deque(maxlen=KEPT_LINES)
+
+    def look(self, now_ns: int, *, ready: bool, attached: bool) -> Note | None:
+        """`ready`: whether there is an exchange to trade at. A sample bot exits without one."""
+        if attached:
+            self.failure, self.false_starts, self._seen, self._missed_ns = "", 0, True, now_ns
+        elif not ready or not self._spec.words:
+            self._missed_ns = now_ns
+        elif not self._running:
+            if now_ns >= self._due_ns:
+                self._running, self._seen, self._chased = True, False, False
+                self._started_ns = self._missed_ns = now_ns
+                self._tail.clear()
+                self._program.start()
+        elif not self._chased:
+            return self._chase(now_ns - self._missed_ns)
+        return None
+
+    def _chase(self, absent_ns: int) -> Note | None:
+        if absent_ns < (RECONNECT_NS if self._seen else FIRST_CONNECT_NS):
+            return None
+        self._chased = True
+        if self._seen:
+            self._program.kill()
+            return "warning", "it lost its connection and made no new one, so it is restarted"
+        cure = "check that it dials 127.0.0.1 and {port}, and ends each line with a newline"
+        return "warning", f"it has said nothing to its port in {absent_ns // SECOND} s; {cure}"
+
+    def on_print(self, text: str) -> None:
+        if text.strip():
+            self._tail.append(text)
+
+    def on_exit(self, how: str, now_ns: int, *, expected: bool) -> Note | None:
+        """`expected`: it was told that trading is over, or lost its connection through us."""
+        self._running = False
+        self.false_starts += not self._seen
+        if now_ns - self._started_ns > STEADY_NS or (expected and self._seen):
+            self._pause_ns = FIRST_PAUSE_NS
+        pause_ns, self._pause_ns = self._pause_ns, min(2 * self._pause_ns, LONGEST_PAUSE_NS)
+        self._due_ns = now_ns + pause_ns
+        if self._seen and (expected or self._chased):
+            return None
+        self.failure = f"it {how}{self._last_words() if 'status' in how else ''}"
+        return "error", f"{self.failure}. Starting it again in {pause_ns / SECOND:g} s"
+
+    def _last_words(self) -> str:
+        """Its last line and, after a Python traceback, the last place in its own folder."""
+        if not self._tail:
+            return ""
+        folder = f"{self._spec.file.parent}/" if self._spec.file else ""
+        frames = [found for line in self._tail if (found := _FRAME.match(line))]
+        own = [f for f in frames if f[1].startswith(folder) and "/lib/python" not in f[1]]
+        place = f"{own[-1][1]}:{own[-1][2]}: " if own else ""
+        return f": {place}{self._tail[-1].strip()[:300]}"
