@@ -15,7 +15,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     run_dir = _flags.run_dir_from(args)
-    client.require_bot(run_dir)
     found = status.gather(run_dir)
-    print(json.dumps(found) if args.json else status.text(found))
+    if args.json:
+        print(json.dumps(found))  # with no bot too, so that a script always has something to parse
+    client.require_bot(run_dir)
+    if not args.json:
+        print(status.text(found))
     return 0

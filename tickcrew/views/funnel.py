@@ -5,13 +5,17 @@ counts in one are totals since that process began the round, so the whole is the
 `Funnel` of each process.
 """
 
+import contextlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import pairwise
 from typing import TypedDict
 
+from services.core.errors import UserError
 from services.core.messages import Funnel
-from services.recorder.reader import Recording, Round
+from services.core.rundir import RunDir
+from services.recorder.reader import Recording, Round, reading
+from tickcrew.views.bot_state import BotState
 from tickcrew.views.wording import printable
 
 STAGES = ("strategy", "risk", "gateway")
@@ -104,6 +108,21 @@ def recorded(
             said = (funnel for _, funnel in recording.said(stage, Funnel, from_ns, to_ns))
             found += {one.strategy: one for one in said if one.round == played.id}.values()
     return found
+
+
+def before_restarts(run_dir: RunDir, state: BotState) -> list[Funnel]:
+    """The last words of this round's processes that are gone, as far as the recording has them."""
+    round_id = state.account.round
+    if round_id and any(state.epochs.get(stage, round_id + 1) > round_id for stage in STAGES):
+        with contextlib.suppress(UserError), reading(run_dir.recording) as recording:
+            for played in (one for one in recording.rounds() if one.id == round_id):
+                return recorded(recording, played, state.epochs)
+    return []
+
+
+def of_running_bot(state: BotState, earlier: Iterable[Funnel]) -> dict[str, Merged]:
+    names = state.roster.params if state.roster and state.account.round else ()
+    return merge((*earlier, *state.funnels), names)
 
 
 def explained(why: Why) -> str:

@@ -1,79 +1,113 @@
 """A running bot at one moment, as `tickcrew status` shows it."""
 
+from collections.abc import Iterator
 from typing import Any
+
+from msgspec.structs import asdict
 
 from services.core.bus import client
 from services.core.bus.protocol import SERVICES
-from services.core.instruments import MICROS
-from services.core.messages import Account, Adjustment, Fair, Listing, Order, Roster, Session, Terms
+from services.core.messages import Adjustment, Idle, Log
 from services.core.rundir import RunDir
+from tickcrew.views import funnel, silence, wording
+from tickcrew.views.bot_state import BotState, updated
+
+LOG_LINES = 5
+"""Of the strategies' latest warnings and errors, in the text. `--json` has their prints too."""
+
+
+def _warnings(state: BotState) -> list[str]:
+    failed = state.roster.failed if state.roster else {}
+    stopped = [f"{name} has stopped: {why}" for name, why in failed.items()]
+    return [*filter(None, [state.session.trouble, state.terms.reason]), *stopped]
 
 
 def gather(run_dir: RunDir) -> dict[str, Any]:
     """What a service that is down would have told is None, or empty."""
-    states = client.look(run_dir)
-    status: dict[str, Any] = {
+    replies = client.look(run_dir)
+    state = updated(BotState(), run_dir, replies)
+    held, told_terms = state.account.total, "risk" in replies
+    return {
         "services": {
             name: {
-                "up": name in states,
+                "up": name in replies,
                 "pid": run_dir.holder(name),
-                "metrics_url": states[name].metrics_url if name in states else None,
+                "metrics_url": replies[name].metrics_url if name in replies else None,
             }
             for name in SERVICES
         },
-        **{"positions": {}, "cash": None, "pnl": None, "open_orders": 0, "doubt": {}},
-        **{"connected": False, "halted": None, "reduce_only": None, "params": {}, "warnings": []},
+        "state": silence.in_a_word(state),
+        "positions": dict.fromkeys(state.listing.instruments, 0) | held.positions,
+        "limits": state.terms.limits,
+        "cash": held.cash if state.live else None,
+        "pnl": state.worth(held) if state.live else None,
+        "unseen": list(state.unseen),
+        "cautious_pnl": state.cautious,
+        "open_orders": len(state.orders),
+        "doubt": {s: list(between) for s, between in wording.doubt_ranges(state.account).items()},
+        "connected": state.session.connected,
+        "halted": state.terms.halted if told_terms else None,
+        "reduce_only": state.terms.reduce_only if told_terms else None,
+        "params": state.roster.params if state.roster else {},
+        "not_trading": [asdict(idle) for idle in silence.not_trading(state)],
+        "instruments_table": silence.instruments_table(state.listing, state.session),
+        "funnel": funnel.of_running_bot(state, funnel.before_restarts(run_dir, state)),
+        "logs": [asdict(log) for log in client.seen(replies, Log)],
+        "warnings": [
+            *_warnings(state),
+            *map(wording.adjustment_text, client.seen(replies, Adjustment)),
+            *filter(None, [run_dir.disk_trouble() if replies else ""]),
+        ],
     }
-    for listing in client.seen(states, Listing):
-        (account,), (session,) = client.seen(states, Account), client.seen(states, Session)
-        marks = {f.symbol: f.mark for f in client.seen(states, Fair) if f.mark is not None}
-        held = account.total
-        status["positions"] = {symbol: held.position(symbol) for symbol in listing.instruments}
-        status["cash"] = held.cash
-        if held.positions.keys() <= marks.keys():
-            status["pnl"] = held.pnl(marks, listing.instruments)
-        status["open_orders"] = len(client.seen(states, Order))
-        status["connected"] = session.connected
-        status["doubt"] = {
-            symbol: [held.position(symbol) - sold, held.position(symbol) + bought]
-            for symbol, (sold, bought) in account.doubt.items()
-        }
-        status["warnings"] += [session.trouble] if session.trouble else []
-    for terms in client.seen(states, Terms):
-        status["halted"], status["reduce_only"] = terms.halted, terms.reduce_only
-        status["warnings"] += [terms.reason] if terms.reason else []
-    for roster in client.seen(states, Roster):
-        status["params"] = roster.params
-        status["warnings"] += [f"{name} has stopped: {why}" for name, why in roster.failed.items()]
-    status["warnings"] += map(adjustment_text, client.seen(states, Adjustment))
-    status["warnings"] += filter(None, [run_dir.disk_trouble()])
-    return status
-
-
-def adjustment_text(adjustment: Adjustment) -> str:
-    shares = "".join(f", {symbol} {n:+}" for symbol, n in adjustment.shares.items())
-    return f"adjustment: {adjustment.reason}{shares}, cash {adjustment.cash_micros / MICROS:+,.2f}"
 
 
 def _money(amount: float | None) -> str:
     return "unknown" if amount is None else f"{amount:,.2f}"
 
 
-def text(status: dict[str, Any]) -> str:
-    lines = []
+def _services(status: dict[str, Any]) -> Iterator[str]:
     for name, service in status["services"].items():
         state = "up" if service["up"] else "silent" if service["pid"] else "down"
         pid = f"pid {service['pid']}" if service["pid"] else ""
-        lines.append(f"{name:<9} {state:<7}{pid:<12} {service['metrics_url'] or ''}".rstrip())
-    link = "connected" if status["connected"] else "not connected"
-    lines.append(
-        f"\nprofit {_money(status['pnl'])}   cash {_money(status['cash'])}   "
-        f"open orders {status['open_orders']}   {link}"
+        yield f"{name:<9} {state:<7}{pid:<12} {service['metrics_url'] or ''}".rstrip()
+
+
+def _account(status: dict[str, Any]) -> Iterator[str]:
+    link, limits = "connected" if status["connected"] else "not connected", status["limits"]
+    yield (
+        f"{status['state']}   profit {_money(status['pnl'])}{'?' * bool(status['unseen'])}   "
+        f"cash {_money(status['cash'])}   open orders {status['open_orders']}   {link}"
     )
-    lines.append("   ".join(f"{symbol} {n:+}" for symbol, n in status["positions"].items()))
+    yield "   ".join(
+        f"{symbol} {n:+}{'?' * (symbol in status['doubt'])}"
+        + (f"/{limits[symbol]}" if symbol in limits else "")
+        for symbol, n in status["positions"].items()
+    )
     for name, params in status["params"].items():
-        lines.append(f"{name}: " + " ".join(f"{key}={value:g}" for key, value in params.items()))
-    for symbol, (low, high) in status["doubt"].items():
-        cure = f"`tickcrew position {symbol} N` settles it"
-        lines.append(f"! in doubt: {symbol} lies between {low} and {high}; {cure}")
-    return "\n".join([*lines, *(f"! {warning}" for warning in status["warnings"])])
+        yield f"{name}: " + " ".join(f"{key}={value:g}" for key, value in params.items())
+
+
+def _alarms(status: dict[str, Any]) -> Iterator[str]:
+    complaints = [Log(**log) for log in status["logs"] if log["level"] != "info"]
+    for log in complaints[-LOG_LINES:]:
+        first, *rest = wording.log_lines(log)
+        yield from (f"! {first}", *rest)
+    if status["unseen"]:
+        yield f"! {wording.unseen_text(status['unseen'], status['cautious_pnl'])}"
+    for symbol, between in status["doubt"].items():
+        yield f"! in doubt: {wording.doubt_text(symbol, *between)}"
+    yield from (f"! {warning}" for warning in status["warnings"])
+    for cause in silence.causes(Idle(**idle) for idle in status["not_trading"]):
+        yield f"{'!' if cause.fault else '-'} {cause.text}"
+
+
+def text(status: dict[str, Any]) -> str:
+    parts = (
+        _services(status),
+        _account(status),
+        funnel.text(status["funnel"]).split("\n"),
+        _alarms(status),
+        status["instruments_table"].split("\n"),
+    )
+    blocks = ("\n".join(map(wording.printable, lines)).rstrip() for lines in parts)
+    return "\n\n".join(filter(None, blocks))

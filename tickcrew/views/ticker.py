@@ -16,7 +16,7 @@ from services.core.messages import (
     Session,
     Terms,
 )
-from tickcrew.views.status import adjustment_text
+from tickcrew.views.wording import adjustment_text
 
 KINDS: dict[str, tuple[type[Message], ...]] = {
     "gateway": (Session, Fill, Adjustment, Account),

@@ -1,4 +1,12 @@
-"""Times and outside text, as the views print them."""
+"""Times, outside text and the sentences that several views share."""
+
+from collections.abc import Iterator, Sequence
+
+from services.core.instruments import MICROS
+from services.core.messages import Account, Adjustment, Log
+
+MAX_LISTED = 12
+"""Names in one sentence. A contest has seven or so symbols, but an exchange may list any number."""
 
 
 def clock(seconds: float) -> str:
@@ -10,3 +18,40 @@ def clock(seconds: float) -> str:
 def printable(text: str) -> str:
     """One line, with nothing in it that a terminal would obey."""
     return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def printable_lines(text: str) -> list[str]:
+    return [printable(line) for line in text.rstrip().split("\n")]
+
+
+def listed(names: Sequence[str]) -> str:
+    more = len(names) - MAX_LISTED
+    return ", ".join(names[:MAX_LISTED]) + (f" and {more} more" if more > 0 else "")
+
+
+def adjustment_text(adjustment: Adjustment) -> str:
+    shares = "".join(f", {symbol} {n:+}" for symbol, n in adjustment.shares.items())
+    return f"adjustment: {adjustment.reason}{shares}, cash {adjustment.cash_micros / MICROS:+,.2f}"
+
+
+def unseen_text(symbols: Sequence[str], cautious: float | None) -> str:
+    text = f"the profit is a guess, as we hold {listed(symbols)} and cannot see the price"
+    return text if cautious is None else f"{text}; a cautious figure is {cautious:,.0f}"
+
+
+def doubt_ranges(account: Account) -> dict[str, tuple[int, int]]:
+    """The least and the most that each position in doubt may be."""
+    held = account.total.position
+    return {s: (held(s) - sold, held(s) + bought) for s, (sold, bought) in account.doubt.items()}
+
+
+def doubt_text(symbol: str, low: int, high: int) -> str:
+    return f"{symbol} lies between {low} and {high}; `tickcrew position {symbol} N` settles it"
+
+
+def log_lines(log: Log) -> Iterator[str]:
+    """The first says whose it is. The rest are indented, so that none can pass for one of ours."""
+    who = " ".join(filter(None, [log.strategy, "" if log.level == "info" else log.level]))
+    first, *rest = printable_lines(log.text)
+    yield f"{printable(who)}: {first}" if who else first
+    yield from (f"    {line}" for line in rest)

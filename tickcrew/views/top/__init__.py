@@ -1,1 +1,1 @@
-"""The live view: `lookout` gathers a `BotView`, `panels` and `books` draw it, `app` takes keys."""
+"""The live view: `observer` gathers a `BotView`, `pages` lays it out, and `app` takes the keys."""

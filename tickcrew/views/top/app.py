@@ -15,25 +15,31 @@ from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
 from services.core.messages import Halt
 from services.core.rundir import RunDir
-from tickcrew.views.top import panels
+from tickcrew.views.top import pages
 from tickcrew.views.top.observer import BotObserver, BotView
 from tickcrew.views.top.styles import DOWN, FAINT, GROUND, INK, UP, WARN, left, line, span
 
 LOOK_EVERY_S = 0.33
 NOTICE_S = 4.0
 """How long good news stays. A refusal stays until the next key."""
+MIN_WIDTH = 40
+"""A narrower terminal gets the left part of this."""
+PAGE_KEYS = {"w": "why", "p": "plots", "l": "log"}
 
 
 class Board(Widget):
     def __init__(self) -> None:
         super().__init__()
         self.view = BotView()
+        self.page = "main"
         self.choosing = False
         self.notice: Text | None = None
         self.notice_until = 0.0
 
     def _keys(self) -> Text:
-        keys = [("h", "halt"), ("r", "resume"), ("s", "restart a service"), ("q", "quit")]
+        keys = [("h", "halt"), ("r", "resume"), ("s", "restart a service")]
+        keys += [(key, "back" if page == self.page else page) for key, page in PAGE_KEYS.items()]
+        keys += [("q", "quit")]
         if self.choosing:
             keys = [*((str(n), name) for n, name in enumerate(SERVICES, 1)), ("esc", "back")]
         cells = (line(span(key, f"bold {WARN}"), span(f" {does}  ", FAINT)) for key, does in keys)
@@ -42,7 +48,7 @@ class Board(Widget):
     def render(self) -> Text:
         width, height = self.size
         notice = self.notice if time.monotonic() < self.notice_until else None
-        rows = panels.screen(self.view, max(40, width), max(2, height) - 1, notice)
+        rows = pages.screen(self.view, max(MIN_WIDTH, width), max(2, height) - 1, notice, self.page)
         return Text("\n").join(left(row, width) for row in (*rows, self._keys()))
 
 
@@ -56,7 +62,8 @@ class Top(App[None]):
         Binding("h", "halt(True)"),
         Binding("r", "halt(False)"),
         Binding("s", "choose(True)"),
-        Binding("escape", "choose(False)"),
+        Binding("escape", "turn_to('main')"),
+        *(Binding(key, f"turn_to({page!r})") for key, page in PAGE_KEYS.items()),
         Binding("q,ctrl+c", "quit"),
         *(Binding(str(n), f"restart({name!r})") for n, name in enumerate(SERVICES, 1)),
     ]
@@ -95,6 +102,10 @@ class Top(App[None]):
     def action_choose(self, choosing: bool) -> None:
         self.board.choosing, self.board.notice = choosing, None
         self.board.refresh()
+
+    def action_turn_to(self, page: str) -> None:
+        self.board.page = "main" if page == self.board.page else page
+        self.action_choose(False)
 
     def action_halt(self, halted: bool) -> None:
         def command() -> str:

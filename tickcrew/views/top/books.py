@@ -6,6 +6,7 @@ from rich.text import Text
 
 from services.core.instruments import Instrument
 from services.core.messages import BUY, SELL, Book
+from tickcrew.views import silence
 from tickcrew.views.top import styles
 from tickcrew.views.top.observer import BotView
 from tickcrew.views.top.styles import DOWN, FAINT, OURS, RULE, UP, WARN, left, line, right, span
@@ -17,8 +18,8 @@ MAX_DEPTH = 8
 def _ours(view: BotView, symbol: str, side: int) -> Counter[int]:
     """Our resting size at each price."""
     sizes: Counter[int] = Counter()
-    for order in view.orders:
-        if (order.symbol, order.side) == (symbol, side):
+    for order in view.orders if view.listing.venue == "etc" else ():
+        if (order.symbol, order.side) == (symbol, side) and order.origin != "convert":
             sizes[order.price] += order.size
     return sizes
 
@@ -26,7 +27,7 @@ def _ours(view: BotView, symbol: str, side: int) -> Counter[int]:
 def _fair(view: BotView, one: Instrument) -> str:
     fair = view.fairs.get(one.symbol)
     if fair is None or fair.value is None:
-        return "-"
+        return fair.blind.replace("_", " ") if fair and fair.blind else "-"
     return f"{fair.value * one.tick:.{1 if one.tick >= 1 else 2}f}"
 
 
@@ -49,19 +50,20 @@ def table(view: BotView, width: int, most_rows: int) -> list[Text]:
     """A line for each symbol; if they do not fit, those that we hold come first."""
     instruments, held = list(view.listing.instruments.values()), view.account.total
     name = min(12, max((len(one.symbol) for one in instruments), default=0) + 1)
+    stopped = {one.symbol for one in silence.not_trading(view) if one.code not in silence.NO_FAULT}
     rests = view.listing.venue == "etc"
     quote, level = (11, 7) if rests else (0, 15)
-    half = max(2, min(50, (width - name - 2 * (quote + level) - 21) // 2))
-    titles = [("our bid" * rests, quote), ("bid", level), ("fair", 9), ("ask", level)]
+    half = max(2, min(50, (width - name - 2 * (quote + level) - 23) // 2))
+    titles = [("our bid" * rests, quote), ("bid", level), ("fair", 10), ("ask", level)]
     titles += [("our ask" * rests, quote)]
-    head = span("position/limit".rjust(name + 2 * half + 11), FAINT)
+    head = span("position/limit".rjust(name + 2 * half + 12), FAINT)
     rows = [line(head, *(right(title, cells, FAINT) for title, cells in titles))]
     if hidden := max(0, len(instruments) - most_rows):
         instruments.sort(key=lambda one: not held.position(one.symbol))
         instruments = instruments[: most_rows - 1]
     for one in instruments:
         symbol, position = one.symbol, held.position(one.symbol)
-        limit, doubt = view.terms.limits.get(symbol, one.limit), view.account.doubt.get(symbol)
+        limit, doubt = view.limit(symbol), view.account.doubt.get(symbol)
         book, ours, touch = view.books.get(symbol, Book(symbol)), [], []
         for side, levels in ((BUY, book.bids), (SELL, book.asks)):
             sizes = _ours(view, symbol, side)
@@ -74,11 +76,11 @@ def table(view: BotView, width: int, most_rows: int) -> list[Text]:
         shares = (f"{position:+}" if position else "0") + "?" * bool(doubt)
         rows.append(
             line(
-                left(symbol, name, "bold"),
+                left(symbol, name, f"bold {WARN}" if symbol in stopped else "bold"),
                 _gauge(position, doubt or (0, 0), limit, half),
                 right(shares, 6, DOWN if doubt else ""),
-                span(f"/{limit:<3}", FAINT),
-                *(ours[0], touch[0], right(_fair(view, one), 9), touch[1], ours[1]),
+                span(f"/{limit:<4}", FAINT),
+                *(ours[0], touch[0], right(_fair(view, one), 10), touch[1], ours[1]),
             )
         )
     return rows + [span(f"and {hidden + 1} more symbols", FAINT)] * bool(hidden)

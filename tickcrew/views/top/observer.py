@@ -1,74 +1,53 @@
-"""Keeps an eye on a running bot, at little cost to it.
+"""Follows a running bot, at little cost to it.
 
-Books, orders and positions come from a snapshot a few times a second. Only fills and refusals are
-subscribed to. What happened in the round before we looked comes from the recording.
+Books, orders, positions and plots come from a snapshot a few times a second. Only fills, refusals
+and log lines are subscribed to. What happened in the round before we looked comes from the
+recording.
 """
 
 import contextlib
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 from services.core.actor import SECOND
 from services.core.bus import client
-from services.core.bus.protocol import SERVICES, ServiceState
 from services.core.errors import UserError
-from services.core.messages import (
-    Account,
-    Book,
-    Fair,
-    Fill,
-    Listing,
-    Message,
-    Order,
-    Profit,
-    Pulse,
-    Refusal,
-    Roster,
-    Session,
-    Terms,
-)
+from services.core.messages import Fill, Funnel, Log, Message, Profit, Refusal
 from services.core.rundir import RunDir
 from services.recorder.reader import reading
+from tickcrew.views import funnel
+from tickcrew.views.bot_state import BotState, updated
 
-T = TypeVar("T")
-
-KINDS: dict[str, list[type[Message]]] = {"gateway": [Fill], "risk": [Refusal]}
+KINDS: dict[str, list[type[Message]]] = {"gateway": [Fill], "strategy": [Log], "risk": [Refusal]}
 PATIENCE_S = 0.5
-MAX_FILLS = 100
+"""For the services' answers. One that takes longer is shown as silent."""
+MAX_FILLS = MAX_LOGS = 100
 MAX_REFUSALS = 50
+"""These three are about what a tall terminal can show."""
 MAX_POINTS = 1_200
-RECALL_EVERY_NS = 2 * SECOND
+PLOT_POINTS = 400
+"""Of the profit's curve and of a plot's: two to a column of a wide terminal, and some to spare."""
+RECORDER_LAG_NS = 2 * SECOND
+"""By then the recorder has stored what was said."""
+
+PlotName = tuple[str, str, str | None]
+"""Strategy, name and symbol."""
 
 
 @dataclass(frozen=True)
-class BotView:
-    """One moment. While the gateway is away, what it last said stays, and `live` is false."""
+class BotView(BotState):
+    """A `BotState` with the round so far."""
 
-    health: dict[str, str] = field(default_factory=dict)
-    """Each service is `up`, `waiting` for another's state, `silent` or `down`."""
-    live: bool = False
-    listing: Listing = field(default_factory=lambda: Listing("", {}))
-    session: Session = field(default_factory=Session)
-    pulse: Pulse = field(default_factory=lambda: Pulse(0, 0))
-    account: Account = field(default_factory=Account)
-    terms: Terms = field(default_factory=Terms)
-    roster: Roster | None = None
-    books: dict[str, Book] = field(default_factory=dict)
-    fairs: dict[str, Fair] = field(default_factory=dict)
-    orders: tuple[Order, ...] = ()
     opened_ns: int = 0
     """When the bot first saw this round open, which may be long after it did."""
-    pnl: float | None = None
-    strategies: dict[str, float] = field(default_factory=dict)
     curve: tuple[tuple[int, float], ...] = ()
     fills: tuple[Fill, ...] = ()
     """The newest first, as with `refusals`."""
     refusals: tuple[tuple[int, Refusal], ...] = ()
     """The latest of each code, strategy and symbol, with its time."""
-
-
-def _one(states: dict[str, ServiceState], kind: type[T], otherwise: T) -> T:
-    return next(iter(client.seen(states, kind)), otherwise)
+    logs: tuple[Log, ...] = ()
+    plotted: dict[PlotName, tuple[float, ...]] = field(default_factory=dict)
+    """Each plot's value at our latest looks."""
+    earlier_funnels: tuple[Funnel, ...] = ()
 
 
 def _thinned(curve: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
@@ -91,19 +70,15 @@ def _with_refusals(view: BotView, refusals: list[tuple[int, Refusal]]) -> BotVie
     return replace(view, refusals=tuple(newest[:MAX_REFUSALS]))
 
 
-def _with_profit(view: BotView) -> BotView:
-    marks = {symbol: fair.mark for symbol, fair in view.fairs.items() if fair.mark is not None}
-    account, instruments = view.account, view.listing.instruments
-    own = {
-        name: held.pnl(marks, instruments)
-        for name, held in account.strategies.items()
-        if held.positions.keys() <= marks.keys()
-    }
-    if not account.total.positions.keys() <= marks.keys():
-        return replace(view, pnl=None, strategies=own)
-    pnl = account.total.pnl(marks, instruments)
-    point = [(view.pulse.at_ns, pnl)] if view.session.open else []
-    return replace(view, pnl=pnl, strategies=own, curve=_thinned((*view.curve, *point)))
+def _with_points(view: BotView) -> BotView:
+    """One more of the profit's curve, and of each plot."""
+    plotted = {}
+    for plot in view.plots:
+        name = (plot.strategy, plot.name, plot.symbol)
+        plotted[name] = (*view.plotted.get(name, ())[1 - PLOT_POINTS :], plot.value)
+    pnl = view.worth(view.account.total)
+    point = [(view.pulse.at_ns, pnl)] if view.session.open and pnl is not None else []
+    return replace(view, plotted=plotted, curve=_thinned((*view.curve, *point)))
 
 
 class BotObserver:
@@ -118,16 +93,12 @@ class BotObserver:
         """From about when the listener has heard everything."""
         self._recall_ns: int | None = 0
         """When next to try the recording; None once it has been read for this round."""
+        self._funnels_for: object = None
 
     def _stop_listening(self) -> None:
         if self._listener:
             self._listener.close()
             self._listener = None
-
-    def _health(self, service: str, reply: ServiceState | None) -> str:
-        if reply:
-            return "up" if reply.ready else "waiting"
-        return "silent" if self._run_dir.holder(service) else "down"
 
     def _hear(self, view: BotView) -> BotView:
         if not self._listener or self._run_dir.lock_info("gateway").bus != self._bus:
@@ -137,11 +108,12 @@ class BotObserver:
             self._hearing_ns, self._recall_ns = view.pulse.at_ns + SECOND, 0
         heard = self._listener.poll(0)
         view = _with_fills(view, [m for m in heard if isinstance(m, Fill)])
-        now_ns = view.pulse.at_ns
+        logs = (*view.logs, *(m for m in heard if isinstance(m, Log)))
+        view, now_ns = replace(view, logs=logs[-MAX_LOGS:]), view.pulse.at_ns
         return _with_refusals(view, [(now_ns, m) for m in heard if isinstance(m, Refusal)])
 
     def _recall(self, view: BotView) -> BotView:
-        self._recall_ns = view.pulse.at_ns + RECALL_EVERY_NS
+        self._recall_ns = view.pulse.at_ns + RECORDER_LAG_NS
         with contextlib.suppress(UserError), reading(self._run_dir.recording) as recording:
             for played in (one for one in recording.rounds() if one.id == view.account.round):
                 until_ns = view.curve[0][0] if view.curve else played.ended_ns or played.next_ns
@@ -158,32 +130,27 @@ class BotObserver:
                     self._recall_ns = None
         return view
 
+    def _with_earlier_funnels(self, view: BotView) -> BotView:
+        """Read when a service goes or comes, and once more when the recorder has caught up."""
+        settled = view.pulse.at_ns > max(view.epochs.values()) + RECORDER_LAG_NS
+        if (key := (view.account.round, view.epochs, settled)) == self._funnels_for:
+            return view
+        self._funnels_for = key
+        return replace(view, earlier_funnels=tuple(funnel.before_restarts(self._run_dir, view)))
+
     def look(self) -> BotView:
-        states, before = client.look(self._run_dir, timeout_s=PATIENCE_S), self._view
-        account = _one(states, Account, before.account)
-        if account.round != before.account.round:
-            before, self._recall_ns = BotView(terms=before.terms), 0
-        view = replace(
-            before,
-            health={service: self._health(service, states.get(service)) for service in SERVICES},
-            live="gateway" in states,
-            listing=_one(states, Listing, before.listing),
-            session=_one(states, Session, before.session),
-            pulse=_one(states, Pulse, before.pulse),
-            account=account,
-            terms=_one(states, Terms, before.terms),
-            roster=next(iter(client.seen(states, Roster)), None),
-            books={book.symbol: book for book in client.seen(states, Book)},
-            fairs={fair.symbol: fair for fair in client.seen(states, Fair)},
-            orders=tuple(o for o in client.seen(states, Order) if o.origin == "quote"),
-        )
+        replies = client.look(self._run_dir, timeout_s=PATIENCE_S)
+        view = updated(self._view, self._run_dir, replies)
+        if view.account.round != self._view.account.round:
+            view = updated(BotView(terms=view.terms, logs=view.logs), self._run_dir, replies)
+            self._recall_ns = 0
         if view.live:
             if view.session.open and not view.opened_ns:
-                view = replace(view, opened_ns=account.round)
-            view = self._hear(_with_profit(view))
+                view = replace(view, opened_ns=view.account.round)
+            view = self._with_earlier_funnels(self._hear(_with_points(view)))
             if self._recall_ns is not None and view.pulse.at_ns >= self._recall_ns:
                 view = self._recall(view)
-        elif not states:
+        elif not replies:
             self._stop_listening()
         self._view = view
         return view

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rich.console import Console
 from rich.text import Text
 
 from tickcrew.views.wording import printable
@@ -39,6 +40,11 @@ def beside(first: Sequence[Text], width: int, second: Sequence[Text]) -> list[Te
     return [line(left([*first, *blank][n], width), "  ", [*second, *blank][n]) for n in rows]
 
 
+def wrapped(texts: Sequence[Text], width: int) -> list[Text]:
+    console = Console(width=width)
+    return [row for text in texts for row in text.wrap(console, width)]
+
+
 def tone(amount: float) -> str:
     return UP if amount > 0 else DOWN if amount < 0 else FAINT
 
@@ -49,12 +55,13 @@ def price(ticks: float, tick: float) -> str:
     return f"{ticks * tick:.{decimals}f}"
 
 
-def plot(values: Sequence[float], low: float, high: float, width: int, height: int) -> list[Text]:
+def plot(
+    values: Sequence[float], low: float, high: float, width: int, height: int, style: str
+) -> list[Text]:
     """A line in braille dots: two values to a column, and four dots to a row."""
     grid, dots = [[0] * width for _ in range(height)], 4 * height - 1
     ys = [round((high - value) / (high - low or 1) * dots) for value in values[: 2 * width]]
     for x, (before, y) in enumerate(zip(ys[:1] + ys, ys, strict=False)):
         for dot in range(min(y, before + 1), max(y, before - 1) + 1):
             grid[dot // 4][x // 2] |= _BRAILLE_DOTS[x % 2][dot % 4]
-    style = tone(values[-1]) if values else FAINT
     return [span("".join(chr(0x2800 + c) if c else " " for c in row), style) for row in grid]
