@@ -12,14 +12,16 @@ from typing import Any, get_args
 import msgspec
 
 from services.core.errors import UserError
+from services.core.instruments import MAX_INSTRUMENTS, is_symbol
 from services.core.settings import Limits, Settings, StrategyLimits, SymbolLimits
 
 TABLES = ("risk", "params", "instruments")
 LISTS = ("strategy", "bot", "busy_poll", "pin")
 PATHS = ("run_dir", "password_file", "market")
+EXCHANGE = ("host", "test", "production")
+"""Three ways to name the exchange: a flag for one outranks all three in the file."""
 NAMES = tuple(name for name in Settings.__struct_fields__ if name not in TABLES)
 MAX_FILE_BYTES = 2**20
-MAX_INSTRUMENTS = 100
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
@@ -102,6 +104,8 @@ def explain(error: msgspec.ValidationError) -> str:
         cure = nearest(unknown[1], names)
         cure = cure if "mean" in cure else "see docs/settings.md"
         return f"there is no setting {unknown[1]}{place and ' in ' + place}; {cure}"
+    if place == "max_position":
+        return 'max_position is wrong; give a whole number under 1,000,000, or at Optiver "auto"'
     if text.startswith("Invalid enum value") and place.split("[")[0] in NAMES:
         allowed = choices(Settings.__annotations__[place.split("[")[0]])
         return f"{place} cannot be {text.split(maxsplit=3)[3]}; choose from {', '.join(allowed)}"
@@ -114,10 +118,12 @@ def load(config: str | Path | None, flags: Mapping[str, object]) -> Settings:
     # Paths in the file are relative to the file; the others, to the working directory.
     values = _anchored(values, path.parent) if path else values
     given = _from_environment() | {k: v for k, v in flags.items() if v is not None}
-    if given.keys() & {"host", "test", "production"}:
-        for name in ("host", "test", "production"):
+    if given.keys() & set(EXCHANGE):
+        for name in EXCHANGE:
             values.pop(name, None)
     values = _anchored({"run_dir": Settings().run_dir} | values | given, Path.cwd())
+    if str(values.get("max_position")).lower() == "auto":
+        values["max_position"] = "auto"
     try:
         settings = msgspec.convert(values, Settings, strict=False)
     except msgspec.ValidationError as error:
@@ -125,6 +131,23 @@ def load(config: str | Path | None, flags: Mapping[str, object]) -> Settings:
     _check(settings)
     _check_instruments(settings)
     return settings
+
+
+def outranked(config: str | Path | None, flags: Mapping[str, object]) -> list[str]:
+    """The settings in the file that a flag or a variable has given another value."""
+    path, in_force = config_path(config), load(config, flags)
+    saved = _anchored(_from_file(path), path.parent) if path else {}
+    given = _from_environment().keys() | flags.keys()
+    given |= set(EXCHANGE) if given & set(EXCHANGE) else set()
+    return [
+        name
+        for name in NAMES
+        if name in saved and name in given and _plain(saved[name]) != _plain(getattr(in_force, name))
+    ]
+
+
+def _plain(value: object) -> object:
+    return tuple(value) if isinstance(value, list) else value
 
 
 def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -172,7 +195,7 @@ def _check_instruments(settings: Settings) -> None:
         raise UserError(f"{len(listed)} instruments are listed; keep {MAX_INSTRUMENTS} at most")
     for symbol, one in listed.items():
         sizes = (one.limit, one.lot, one.fee + 1, *one.basket.values())
-        if not re.fullmatch(r"[A-Za-z][\w.-]{0,31}", symbol, re.ASCII):
+        if not is_symbol(symbol):
             raise UserError(f"{symbol!r} cannot be a symbol; use letters, digits, . and -")
         if not (all(0 < n < 1_000_000 for n in sizes) and 1e-6 <= one.tick <= 1e6):
             raise UserError(f"instruments.{symbol} has a figure out of range; use 1 to 999,999")

@@ -1,5 +1,6 @@
 """Instruments as data: the contests change their symbols from year to year."""
 
+import re
 import zlib
 from collections.abc import Mapping
 
@@ -7,6 +8,8 @@ from msgspec import Struct, json
 
 MICROS = 1_000_000
 """Money is a whole number of millionths of the venue's currency."""
+MAX_INSTRUMENTS = 100
+"""The contests list 2 to 7. This bounds the work of a step, and the size of a journal."""
 
 
 class Instrument(Struct, frozen=True, forbid_unknown_fields=True):
@@ -32,6 +35,10 @@ class Instrument(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 Instruments = Mapping[str, Instrument]
+
+
+def is_symbol(text: str) -> bool:
+    return bool(re.fullmatch(r"[A-Za-z][\w.-]{0,31}", text, re.ASCII))
 
 
 def digest(instruments: Instruments) -> int:
