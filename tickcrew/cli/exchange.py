@@ -46,8 +46,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=port, metavar="N", help="JSON protocol; default 25000; 0 picks free ports")
     add("--plain-port", type=port, metavar="N", help="plain protocol; default 20000")
     add("--test", choices=_FLAVOURS, default="prod-like", help="adds 0, 1 or 2 to default ports")
-    add("--regime", default="mixed", metavar="NAME", help="how prices move; default mixed")
-    add("--config", type=Path, metavar="FILE", help="take the instruments from these settings")
+    add("--market", metavar="FILE", help="the marketplace's figures, from `tickcrew fit`")
+    add("--regime", default="fitted", metavar="NAME", help="a change to the market; default none")
+    add(
+        "--config",
+        type=Path,
+        metavar="FILE",
+        help="take instruments and market from these settings",
+    )
 
     add = optiver.add_argument
     add("--venue", choices=list(EDITIONS), default="hackdelft", help="default hackdelft")
@@ -80,21 +86,22 @@ def _second_port(given: int | None, first: int | None, default: int) -> int:
 
 
 async def _listen_etc(args: argparse.Namespace) -> tuple[_Server, None]:
+    from services.core.config import load
     from services.core.instruments import ETC
+    from tickcrew.cli._etc_market import figures_from
     from tickcrew.practice.etc.exchange import EtcConfig
     from tickcrew.practice.etc.server import listen
 
-    instruments = ETC
-    if args.config:
-        from services.core.config import load
-
-        instruments = dict(load(config=args.config, flags={"venue": "etc"}).instruments)
+    settings = load(config=args.config, flags={"venue": "etc"}) if args.config else None
+    market = figures_from(args.market or (settings.market if settings else None))
+    instruments = settings.instruments if settings else market.instruments or ETC
     config = EtcConfig(
         seed=args.seed,
         round_s=args.round_length or (math.inf if args.test == "slower" else 300.0),
         flavour=args.test,
         regime=args.regime,
         instruments=instruments,
+        market=market,
         keep_fills=False,
         rivals=tuple(args.rival),
         rounds=args.rounds,

@@ -25,7 +25,7 @@ def test_the_worked_example_of_the_rules_plays_out():
         (("BOND", "BUY", 1, 1_000_000), "BAD_SIZE"),
         (("BOND", "BUY", 0, 1), "BAD_PRICE"),
         (("BOND", "SELL", 1_000_000, 1), "BAD_PRICE"),
-        (("BOND", "BUY", 999.5, 1), "MALFORMED_MESSAGE"),
+        (("BOND", "BUY", 999.5, 1), "PROTOCOL_ERROR:MALFORMED bad field"),
         (("VALE", "SELL", 5000, 11), "LIMIT:POSITION"),
     ],
 )

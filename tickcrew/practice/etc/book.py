@@ -84,6 +84,22 @@ class Book:
             levels[at] = (order.price, levels[at][1] - order.size)
         order.size = 0
 
+    def best_outside(self, side: str) -> int | None:
+        """The marketplace's own best price, whatever the teams show."""
+        for queue in self._sides[side][3]:
+            for order in queue:
+                if not order.team:
+                    return order.price
+        return None
+
+    def outside_orders(self, side: str, but_from: float, to: float) -> list[Order]:
+        """The marketplace's orders, but for those in this range of prices, best first."""
+        sign, ranks, _, queues = self._sides[side]
+        start, end = bisect_left(ranks, sign * but_from), bisect_left(ranks, sign * to)
+        return [
+            order for queue in queues[:start] + queues[end:] for order in queue if not order.team
+        ]
+
     def mid(self) -> float | None:
         """Halfway between the best prices, or the only one that there is."""
         touch = [levels[0][0] for levels in (self.bids, self.asks) if levels]

@@ -1,4 +1,4 @@
-"""The settings of a practice exchange, and the regimes of its market."""
+"""The settings of a practice exchange."""
 
 import math
 from dataclasses import dataclass, field
@@ -6,39 +6,25 @@ from random import Random
 
 from services.core.errors import UserError
 from services.core.instruments import ETC, Instruments
+from tickcrew.practice.etc.figures import MarketFigures, default_market, for_symbols
+from tickcrew.practice.etc.regimes import DEFAULT_REGIME, REGIMES
 from tickcrew.practice.etc.rivals import RIVALS
 
+__all__ = ["FLAVOURS", "REGIMES", "EtcConfig"]
+
 FLAVOURS = ("prod-like", "slower", "empty")
-
-
-@dataclass(frozen=True)
-class Regime:
-    volatility_bp: float
-    """A stock's standard deviation over one second, in basis points."""
-    jumps_per_s: float
-    jump_bp: float
-    drift_bp_per_s: float = 0.0
-    quoting: float = 1.0
-    """Scales how often liquidity providers come, and so the depth of the books."""
-    demand: float = 1.0
-    width: float = 1.0
-
-
-REGIMES = {
-    "calm": Regime(2.0, 0.02, 12),
-    "volatile": Regime(6.0, 0.10, 25, demand=1.1, width=1.2),
-    "trending": Regime(2.5, 0.03, 15, drift_bp_per_s=1.5),
-    "thin": Regime(3.0, 0.03, 15, quoting=0.6, demand=0.7, width=1.2),
-}
+ROUND_S = 300.0
+CHANGE_AT = (0.35, 0.65)
+"""The part of a round after which a changing regime changes."""
 
 
 @dataclass(frozen=True)
 class EtcConfig:
     seed: int = 0
-    round_s: float = 300.0
+    round_s: float = ROUND_S
     """math.inf is a round that never closes."""
     flavour: str = "prod-like"
-    regime: str = "mixed"
+    regime: str = DEFAULT_REGIME
     instruments: Instruments = field(default_factory=lambda: ETC)
     rivals: tuple[str, ...] = ()
     rival_latency_ns: int = 1_000_000
@@ -54,6 +40,9 @@ class EtcConfig:
     """Adds a second past which LIMIT:ADD_RATE is the answer; 0 leaves only `rate_limit`."""
     keep_fills: bool = True
     """Whether each team's fills are listed, which is the only memory that grows in a round."""
+    market: MarketFigures = field(default_factory=default_market)
+    price_band: float = 0.1
+    """How far from the last trade a price may be, as a part of it. The real one is unknown."""
 
     def __post_init__(self) -> None:
         choices = [
@@ -85,6 +74,20 @@ class EtcConfig:
         if self.regime != "mixed":
             return self.regime
         return self.stream(round_number, "regime").choice(list(REGIMES))
+
+    def figures_of(self, round_number: int) -> MarketFigures:
+        return self._figures(self.regime_of(round_number))
+
+    def change_in(self, round_number: int) -> tuple[float, MarketFigures] | None:
+        """After how many seconds the marketplace changes, and to what."""
+        if not (regimes := REGIMES[self.regime_of(round_number)].turns_into):
+            return None
+        random = self.stream(round_number, "change")
+        length_s = ROUND_S if math.isinf(self.round_s) else self.round_s
+        return length_s * random.uniform(*CHANGE_AT), self._figures(random.choice(regimes))
+
+    def _figures(self, regime: str) -> MarketFigures:
+        return REGIMES[regime].applied_to(for_symbols(self.market, self.instruments))
 
     def stream(self, round_number: int, purpose: str) -> Random:
         """Each purpose draws from its own stream, so that none can disturb another."""

@@ -19,6 +19,7 @@ from tickcrew.practice.etc.config import REGIMES, EtcConfig
 from tickcrew.practice.etc.connection import Connection
 from tickcrew.practice.etc.fair import FairValues
 from tickcrew.practice.etc.feed import Feed
+from tickcrew.practice.etc.figures import opening_order
 from tickcrew.practice.etc.marketplace import Marketplace
 from tickcrew.practice.etc.matching import MatchingEngine
 from tickcrew.practice.etc.rival import Rival
@@ -52,6 +53,7 @@ class EtcExchange:
         self.results: list[RoundResult] = []
         self.feed = Feed()
         self._symbols = sorted(config.instruments)
+        self._opening_order = opening_order(config.instruments)
         self._connections: dict[int, Connection] = {}
         self._farewells: list[tuple[int, bytes | None]] = []
         self._market: Marketplace | None = None
@@ -147,8 +149,8 @@ class EtcExchange:
     def _prepare_round(self) -> None:
         config = self.config
         self.round += 1
-        regime = REGIMES[config.regime_of(self.round)]
-        self._fair = FairValues(config.instruments, regime, config.stream(self.round, "fair"))
+        figures = config.figures_of(self.round)
+        self._fair = FairValues(config.instruments, figures, config.stream(self.round, "fair"))
         self._ties = config.stream(self.round, "ties")
         self.engine = MatchingEngine(config, self.feed, self._fair.values)
         self.feed.recent_trades.clear()
@@ -169,8 +171,8 @@ class EtcExchange:
             self.feed.rivals.append(rival)
         self.engine.is_open = True
         self.feed.hours("open", self._symbols)
-        for book in self.engine.books.values():
-            self.feed.book(book)
+        for symbol in self._opening_order:
+            self.feed.book(self.engine.books[symbol])
         endless = isinf(config.round_s)
         self._deadline_ns = NEVER_NS if endless else now_ns + round(config.round_s * SECOND_NS)
         self._at_deadline = self._close
@@ -224,7 +226,7 @@ class EtcExchange:
         self.feed.address(self._connections.values())
         if self.engine.is_open:
             connection.output.append(codec.hours("open", self._symbols))
-            connection.output.extend(map(codec.book, self.engine.books.values()))
+            connection.output += [codec.book(self.engine.books[s]) for s in self._opening_order]
         elif self._awaits_team:
             self._awaits_team = False
             self._open(now_ns)
@@ -237,9 +239,9 @@ class EtcExchange:
             request = connection.codec.read(line)
         except MalformedError as malformed:
             if malformed.order_id is None:
-                connection.on_error("MALFORMED_MESSAGE")
+                connection.on_error(malformed.reason)
             else:
-                self.engine.reject(account, malformed.order_id, "MALFORMED_MESSAGE")
+                self.engine.reject(account, malformed.order_id, malformed.reason)
             return
         if isinstance(request, Hello):
             connection.on_error("DUPLICATE_HELLO")

@@ -1,73 +1,54 @@
-"""Everybody who is not a team.
+"""Everybody who is not a team. Three kinds of trader come to each symbol at random.
 
-Three kinds of trader come to each symbol at random:
+- A provider rests a small order some way from the value, for a random time. It trades with any
+  order that it crosses, and cancels early once it notices that the value has passed its price
+  or left it far behind.
+- A taker wants a number of shares, and has a limit. Most stop at the marketplace's best price, so
+  a team that offers better is served first, and a team that offers worse is seldom reached.
+- An informed taker takes what is on the wrong side of the value, in size. One comes soon after
+  such an order appears, and at once after a jump.
 
-- Providers rest a small order some way from a noisy idea of the fair value, and leave it there for
-  a random time whatever happens, so it goes stale. One that crosses the book trades. In an ADR
-  or ETF they also err together for seconds at a time, which is where arbitrage comes from.
-- Demanders want a number of shares, and take them in quick slices at almost any price.
-- Informed traders know the fair value and take whatever is on the wrong side of it. They come at
-  random, and just after news.
+Providers and takers share an error, the gap, which stands for a while and then moves. It is where
+arbitrage comes from. Their orders are all that there is behind it: informed takers never pay it.
 
-No draw depends on the books, so a seed sends the same orders whatever the teams do.
+Who comes when, and with what, does not depend on the books. So a seed gives every team the same
+values, providers and takers. Only the reactions to a mispriced order differ.
 """
 
-from bisect import bisect
+from collections.abc import Callable
 from dataclasses import dataclass
 from heapq import heappop, heappush
-from itertools import accumulate, count
-from math import ceil, floor, log, sqrt
+from itertools import count
+from math import ceil, floor, log
+from typing import Any
 
-from services.core.instruments import Instrument, Instruments
-from tickcrew.practice.etc.book import BUY, SELL, Order
-from tickcrew.practice.etc.config import REGIMES, EtcConfig
-from tickcrew.practice.etc.fair import STEP_S, FairValues, underlyings
+from tickcrew.practice.etc.book import BUY, SELL, Book, Order
+from tickcrew.practice.etc.config import EtcConfig
+from tickcrew.practice.etc.fair import STEP_S, FairValues
+from tickcrew.practice.etc.figures import MarketFigures, SymbolFigures
 from tickcrew.practice.etc.matching import MatchingEngine
 
-
-@dataclass(frozen=True, slots=True)
-class Crowd:
-    """The traders of one kind of symbol. Distances are in dollars from the fair value."""
-
-    quotes_per_s: float
-    quote_life_s: float
-    nearest: float
-    depth: float
-    """A provider stands back by `nearest` plus an exponential distance with this mean."""
-    noise: float
-    """A provider's error is up to this, either way."""
-    lean: float
-    """The standard deviation of an error that all providers share, and that fades over LEAN_S."""
-    demanders_per_s: float
-    reach: float
-    """The most that a demander pays."""
-    informed_per_s: float
-    quote_sizes: tuple[int, ...] = (1, 1, 1, 1, 1, 1, 1, 2, 2, 2, 2, 3, 3, 3, 4, 5)
-
-
-CROWDS = {
-    "fixed": Crowd(13, 0.9, 0.1, 0.7, 0.7, 0.0, 0.25, 5, 0.5),
-    "stock": Crowd(48, 0.33, 0.6, 8.5, 2.0, 0.0, 0.32, 40, 1.0),
-    "underlying": Crowd(52, 0.25, 0.0, 3.2, 1.0, 0.0, 0.22, 20, 2.0, (1, 1, 1, 1, 2)),
-    "adr": Crowd(20, 0.6, 7.5, 10.0, 4.0, 6.0, 0.17, 60, 0.5),
-    "etf": Crowd(20, 0.9, 10.0, 15.0, 6.0, 9.0, 0.34, 80, 0.5),
-}
-LEAN_S = 5.0
-SLICE_SIZES = (1, 2, 2, 3, 3, 4)
-MEAN_SLICES = 7
-SLICE_GAP_S = (0.004, 0.025)
-INFORMED_SIZES = (2, 12)
-INFORMED_EDGE = 1.0
-NEWS_DELAY_S = (0.005, 0.060)
 SLOWER_BY = 10
+DISTANCE_POWER = 2 / 3
+"""Makes an exponential distance a Weibull one: like the real quotes, it has a hump and no tail."""
+FAR_DEPTHS = 3
+"""One quote in 200 is placed farther back than this. One that ends up there is cancelled."""
+REPEAT_DELAY_S = (0.004, 0.025)
+NEWS_DELAY_S = (0.005, 0.060)
+INFORMED_EDGE = 0.25
+"""The least that an informed taker must gain on a share."""
+GAP_GLIDE = 0.1
+"""The part of a gap's life that it takes to move to its next size."""
+MOST_OPENING_QUOTES = 2_000
 
 
-def kind_of(instrument: Instrument, instruments: Instruments) -> str:
-    if instrument.value is not None:
-        return "fixed"
-    if instrument.basket:
-        return "adr" if len(instrument.basket) == 1 else "etf"
-    return "underlying" if instrument.symbol in underlyings(instruments) else "stock"
+@dataclass(slots=True)
+class _Traded:
+    symbol: str
+    book: Book
+    figures: SymbolFigures
+    gap: float = 0.0
+    next_gap: float = 0.0
 
 
 class Marketplace:
@@ -78,106 +59,154 @@ class Marketplace:
         config: EtcConfig,
         round_number: int,
         fair: FairValues,
-        venue: MatchingEngine,
+        engine: MatchingEngine,
         open_ns: int,
     ) -> None:
-        self._regime = REGIMES[config.regime_of(round_number)]
+        self._market = config.figures_of(round_number)
         self._random = config.stream(round_number, "traders")
+        self._gaps = config.stream(round_number, "gaps")
+        self._reactions = config.stream(round_number, "reactions")
         self._fair = fair
-        self._engine = venue
+        self._values = fair.values
+        self._engine = engine
         self._second_ns = 1e9 * (SLOWER_BY if config.flavour == "slower" else 1)
-        self._crowds = [
-            (symbol, CROWDS[kind_of(instrument, config.instruments)])
-            for symbol, instrument in config.instruments.items()
-        ]
-        self._quote_rates = list(accumulate(crowd.quotes_per_s for _, crowd in self._crowds))
-        self._quote_gap_ns = self._second_ns / self._quote_rates[-1] / self._regime.quoting
-        self._leans = {symbol: self._random.gauss(0, crowd.lean) for symbol, crowd in self._crowds}
+        self._traded = {
+            symbol: _Traded(symbol, engine.books[symbol], self._market.symbols[symbol])
+            for symbol in config.instruments
+        }
         self._serial = count()
-        self._expiries: list[tuple[int, int, Order]] = []
-        self._takers: list[tuple[int, int, str, str, int, float]] = []
-        """Time, serial, symbol, side, size, and how far past the fair value the taker will go."""
-        self._next_quote_ns = self._next_move_ns = self.next_ns = open_ns
+        self._events: list[tuple[int, int, Callable[[Any], None], Any]] = []
+        self._now_ns = self.next_ns = open_ns
+        self._after(0, self._move, None)
+        if change := config.change_in(round_number):
+            self._after(change[0] * 1e9 / self._second_ns, self._change, change[1])
+        for traded in self._traded.values():
+            traded.gap = traded.next_gap = self._draw_gap(traded.figures)
+            self._await(traded.figures.quotes_per_s, self._provider_comes, traded)
+            self._await(self._new_takers_per_s(traded), self._taker_comes, traded)
 
     def fill_books(self) -> None:
         """The real exchange opens with its books already full."""
-        for symbol, crowd in self._crowds:
-            for _ in range(round(crowd.quotes_per_s * crowd.quote_life_s * self._regime.quoting)):
-                self._provide(symbol, crowd, self.next_ns)
+        for traded in self._traded.values():
+            usual = round(traded.figures.quotes_per_s * traded.figures.quote_life_s)
+            for _ in range(min(usual, MOST_OPENING_QUOTES)):
+                self._provide(traded)
 
     def step(self) -> None:
-        now_ns, takers = self.next_ns, self._takers
-        if now_ns == self._next_quote_ns:
-            expiries, rates, random = self._expiries, self._quote_rates, self._random.random
-            while expiries and expiries[0][0] <= now_ns:
-                order = heappop(expiries)[2]
-                if order.size:
-                    self._engine.pull(order)
-            symbol, crowd = self._crowds[bisect(rates, random() * rates[-1])]
-            self._provide(symbol, crowd, now_ns)
-            self._next_quote_ns += int(-log(1.0 - random()) * self._quote_gap_ns)
-        elif now_ns == self._next_move_ns:
-            self._move(now_ns)
-        else:
-            self._take(now_ns, *heappop(takers)[2:])
-        next_ns = self._next_quote_ns
-        if self._next_move_ns < next_ns:
-            next_ns = self._next_move_ns
-        self.next_ns = takers[0][0] if takers and takers[0][0] < next_ns else next_ns
+        self._now_ns, _, happen, subject = heappop(self._events)
+        happen(subject)
+        self.next_ns = self._events[0][0]
 
-    def _provide(self, symbol: str, crowd: Crowd, now_ns: int) -> None:
-        random = self._random.random
-        belief = (
-            self._fair.values[symbol] + self._leans[symbol] + crowd.noise * (random() - random())
-        )
-        distance = (crowd.nearest - crowd.depth * log(1.0 - random())) * self._regime.width
-        size = crowd.quote_sizes[int(random() * len(crowd.quote_sizes))]
+    def _after(self, delay_s: float, happen: Callable[[Any], None], subject: object) -> None:
+        due_ns = self._now_ns + int(delay_s * self._second_ns)
+        heappush(self._events, (due_ns, next(self._serial), happen, subject))
+
+    def _await(self, per_s: float, happen: Callable[[Any], None], traded: _Traded) -> None:
+        if per_s > 1e-9:
+            self._after(-log(1.0 - self._random.random()) / per_s, happen, traded)
+
+    def _size(self, mean: float) -> int:
+        """Geometric, as the real orders are: half of them are for one share, a quarter for two."""
+        draw = 1.0 - self._random.random()
+        return 1 + int(log(draw) / log(1 - 1 / mean)) if mean > 1 else 1
+
+    def _provider_comes(self, traded: _Traded) -> None:
+        self._await(traded.figures.quotes_per_s, self._provider_comes, traded)
+        self._provide(traded)
+
+    def _provide(self, traded: _Traded) -> None:
+        random, figures = self._random.random, traded.figures
+        belief = self._values[traded.symbol] + traded.gap
+        distance = figures.nearest + figures.depth * (-log(1.0 - random())) ** DISTANCE_POWER
+        size = self._size(figures.quote_size)
         if random() < 0.5:
-            order = Order(symbol, BUY, floor(belief - distance), size)
+            order = Order(traded.symbol, BUY, floor(belief - distance), size)
         else:
-            order = Order(symbol, SELL, ceil(belief + distance), size)
-        life_ns = int(-log(1.0 - random()) * crowd.quote_life_s * self._second_ns)
+            order = Order(traded.symbol, SELL, ceil(belief + distance), size)
+        self._send(order, -log(1.0 - random()) * figures.quote_life_s)
+
+    def _send(self, order: Order, life_s: float) -> None:
+        """With no life, what does not trade at once is dropped."""
         if order.price > 0:
-            heappush(self._expiries, (now_ns + life_ns, next(self._serial), order))
-            self._engine.place(order, now_ns)
+            self._engine.place(order, self._now_ns, life_s > 0)
+            if life_s > 0 and order.size:
+                self._after(life_s, self._cancel, order)
 
-    def _take(self, now_ns: int, symbol: str, side: str, size: int, reach: float) -> None:
-        value = self._fair.values[symbol]
-        price = floor(value + reach) if side == BUY else ceil(value - reach)
-        self._engine.place(Order(symbol, side, price, size), now_ns, rests=False)
+    def _cancel(self, order: Order) -> None:
+        if order.size:
+            self._engine.pull(order)
 
-    def _move(self, now_ns: int) -> None:
-        """Move the fair values, and draw the takers who set out before the next move."""
-        random = self._random
-        for symbol in self._fair.step():
-            self._send_informed(symbol, now_ns, random.uniform(*NEWS_DELAY_S))
-        for symbol, crowd in self._crowds:
-            if crowd.lean:
-                shock = random.gauss(0, crowd.lean * sqrt(2 * STEP_S / LEAN_S))
-                self._leans[symbol] += shock - self._leans[symbol] * STEP_S / LEAN_S
-            if random.random() < crowd.informed_per_s * STEP_S:
-                self._send_informed(symbol, now_ns, random.uniform(0, STEP_S))
-            if random.random() < crowd.demanders_per_s * self._regime.demand * STEP_S:
-                self._send_demander(symbol, crowd, now_ns)
+    def _new_takers_per_s(self, traded: _Traded) -> float:
+        return traded.figures.takers_per_s * (1 - self._market.repeat_share)
+
+    def _taker_comes(self, traded: _Traded) -> None:
+        self._await(self._new_takers_per_s(traded), self._taker_comes, traded)
+        self._take((traded, BUY if self._random.random() < 0.5 else SELL))
+
+    def _take(self, demand: tuple[_Traded, str]) -> None:
+        traded, side = demand
+        random, figures, market = self._random, traded.figures, self._market
+        belief = self._values[traded.symbol] + traded.gap
+        reach = figures.reach * random.uniform(0.5, 1.5)
+        price = floor(belief + reach) if side == BUY else ceil(belief - reach)
+        if random.random() >= figures.sweep_share:
+            best = traded.book.best_outside(SELL if side == BUY else BUY) or price
+            price = min(price, best) if side == BUY else max(price, best)
+        size = min(self._size(figures.taker_size), market.largest_taker)
+        life_s = random.expovariate(1 / figures.quote_life_s)
+        rests = random.random() < market.resting_share
+        self._send(Order(traded.symbol, side, price, size), life_s if rests else 0)
+        if random.random() < market.repeat_share:
+            self._after(random.uniform(*REPEAT_DELAY_S), self._take, demand)
+
+    def _take_informed(self, traded: _Traded) -> None:
+        random, value = self._reactions, self._values[traded.symbol]
+        bid = floor(value + min(0, traded.gap) - INFORMED_EDGE)
+        ask = ceil(value + max(0, traded.gap) + INFORMED_EDGE)
+        for side, price in ((BUY, bid), (SELL, ask)):
+            if traded.book.crosses(side, price):
+                size = ceil(self._market.largest_taker * random.uniform(0.5, 1))
+                rests = random.random() < self._market.resting_share
+                life_s = random.expovariate(1 / traded.figures.quote_life_s) if rests else 0
+                self._send(Order(traded.symbol, side, price, size), life_s)
+
+    def _move(self, _: None) -> None:
+        """Move the values and the gaps, and see whom that leaves on the wrong side."""
+        self._after(STEP_S, self._move, None)
+        for symbol in self._fair.step(self._market):
+            delay_s = self._reactions.uniform(*NEWS_DELAY_S)
+            self._after(delay_s, self._take_informed, self._traded[symbol])
+        random = self._reactions.random
+        for symbol, traded in self._traded.items():
+            figures, book = traded.figures, traded.book
+            if figures.gap:
+                part = STEP_S / figures.gap_life_s
+                if self._gaps.random() < part:
+                    traded.next_gap = self._draw_gap(figures)
+                traded.gap += (traded.next_gap - traded.gap) * min(1.0, part / GAP_GLIDE)
+            belief, bids, asks = self._values[symbol] + traded.gap, book.bids, book.asks
+            far = max(0, figures.nearest + FAR_DEPTHS * figures.depth) + 1
+            if bids and (bids[0][0] > belief or bids[-1][0] < belief - far):
+                self._requote(book.outside_orders(BUY, belief, belief - far))
+            if asks and (asks[0][0] < belief or asks[-1][0] > belief + far):
+                self._requote(book.outside_orders(SELL, belief, belief + far))
+            mispriced = (bids and bids[0][0] > belief) or (asks and asks[0][0] < belief)
+            if mispriced and random() < figures.informed_per_s * STEP_S:
+                self._after(random() * STEP_S, self._take_informed, traded)
         self._engine.stop_blown_out_teams()
-        self._next_move_ns += int(STEP_S * self._second_ns)
 
-    def _send_informed(self, symbol: str, now_ns: int, delay_s: float) -> None:
-        size = self._random.randint(*INFORMED_SIZES)
-        for side in (BUY, SELL):
-            self._send(now_ns, delay_s, symbol, side, size, -INFORMED_EDGE)
+    def _requote(self, stale: list[Order]) -> None:
+        random = self._reactions.random
+        for order in stale:
+            if random() < STEP_S / self._market.reaction_s:
+                self._after(random() * STEP_S, self._cancel, order)
 
-    def _send_demander(self, symbol: str, crowd: Crowd, now_ns: int) -> None:
-        random = self._random
-        side = random.choice((BUY, SELL))
-        reach = crowd.reach * random.uniform(0.3, 1)
-        delay_s = random.uniform(0, STEP_S)
-        for _ in range(random.randint(1, 2 * MEAN_SLICES - 1)):
-            self._send(now_ns, delay_s, symbol, side, random.choice(SLICE_SIZES), reach)
-            delay_s += random.uniform(*SLICE_GAP_S)
+    def _draw_gap(self, figures: SymbolFigures) -> float:
+        shape = figures.gap_variation**-2
+        sign = self._gaps.choice((-1, 1))
+        return sign * figures.gap * self._gaps.gammavariate(shape, 1 / shape)
 
-    def _send(
-        self, now_ns: int, delay_s: float, symbol: str, side: str, size: int, reach: float
-    ) -> None:
-        due_ns = now_ns + int(delay_s * self._second_ns)
-        heappush(self._takers, (due_ns, next(self._serial), symbol, side, size, reach))
+    def _change(self, market: MarketFigures) -> None:
+        self._market = market
+        for symbol, traded in self._traded.items():
+            traded.figures = market.symbols[symbol]

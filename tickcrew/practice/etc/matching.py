@@ -97,6 +97,8 @@ class MatchingEngine:
                 return "BAD_SIZE"
         elif not 0 < request.price < NUMBER_BOUND:
             return "BAD_PRICE"
+        elif self._outside_band(request):
+            return "LIMIT:PRICE_BAND"
         elif len(account.open_orders) >= self._config.max_open_orders:
             return "LIMIT:OPEN_ORDERS"
         elif not account.add_rate.admits(now_ns):
@@ -107,6 +109,15 @@ class MatchingEngine:
             if worst > self._config.instruments[symbol].limit:
                 return "LIMIT:POSITION"
         return None
+
+    def _outside_band(self, add: Add) -> bool:
+        """The band is around a public price, or rejects would give the hidden value away."""
+        config, symbol = self._config, add.symbol
+        if config.flavour == "empty":
+            return False  # nothing there says what a price should be
+        centre = config.instruments[symbol].value or self.last_prices.get(symbol)
+        centre = centre or self.books[symbol].mid()
+        return centre is not None and abs(add.price - centre) > centre * config.price_band
 
     def _changes(self, request: Add | Convert) -> dict[str, int]:
         shares = request.size if request.dir == BUY else -request.size

@@ -12,6 +12,7 @@ from tickcrew.practice.etc.book import Book
 BOOK_DEPTH = 15
 MAX_LINE_BYTES = 4096
 ID_BOUND = 2**32
+VERBS = ("hello", "add", "convert", "cancel")
 UNREADABLE = (msgspec.DecodeError, UnicodeDecodeError, RecursionError)
 
 
@@ -44,8 +45,10 @@ Request = Add | Convert | Cancel
 class MalformedError(Exception):
     """A line that is no message. `order_id` is set where the line was meant as an order."""
 
-    def __init__(self, order_id: int | None = None) -> None:
+    def __init__(self, order_id: int | None = None, known_verb: bool = True) -> None:
         self.order_id = order_id
+        # The real exchange was seen to say "unknown verb". The other ending is ours.
+        self.reason = "PROTOCOL_ERROR:MALFORMED " + ("bad field" if known_verb else "unknown verb")
 
 
 def _checked(message: Hello | Request) -> Hello | Request:
@@ -56,7 +59,7 @@ def _checked(message: Hello | Request) -> Hello | Request:
 
 class _Envelope(Struct):
     type: str
-    order_id: int
+    order_id: object = None
 
 
 class JsonCodec:
@@ -66,16 +69,18 @@ class JsonCodec:
         try:
             return _checked(self._decode(line))
         except UNREADABLE:
-            raise MalformedError(self._order_id(line)) from None
+            raise self._fault(line) from None
 
     @staticmethod
-    def _order_id(line: bytes) -> int | None:
+    def _fault(line: bytes) -> MalformedError:
         try:
             envelope = msgspec.json.decode(line, type=_Envelope)
         except UNREADABLE:
-            return None
-        is_order = envelope.type in ("add", "convert") and 0 <= envelope.order_id < ID_BOUND
-        return envelope.order_id if is_order else None
+            return MalformedError(known_verb=False)
+        order_id = envelope.order_id
+        if envelope.type in ("add", "convert") and type(order_id) is int:
+            return MalformedError(order_id if 0 <= order_id < ID_BOUND else None)
+        return MalformedError(known_verb=envelope.type in VERBS)
 
     def write(self, kind: str, fields: dict[str, Any]) -> bytes:
         return encode({"type": kind} | fields) + b"\n"
@@ -101,7 +106,8 @@ class PlainCodec:
                 order_id = int(words[1])
             return _checked(self._message(words))
         except (ValueError, IndexError):
-            raise MalformedError(order_id) from None
+            verbs = tuple(verb.upper().encode() for verb in VERBS)
+            raise MalformedError(order_id, line.lstrip().startswith(verbs)) from None
 
     def _message(self, words: list[str]) -> Hello | Request:
         number = self._number
