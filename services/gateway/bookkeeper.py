@@ -8,14 +8,15 @@ from msgspec.structs import replace
 from services.core.journal import Journal
 from services.core.messages import (
     BUY,
+    SELL,
     Account,
     Adjustment,
     Converted,
     Entry,
     Fill,
-    Message,
     booked,
 )
+from services.gateway.outbox import Outbox
 
 NOBODY = ""
 """Owns what no strategy's order explains."""
@@ -39,7 +40,7 @@ class Checkpoint(Struct, array_like=True):
 
 
 class Bookkeeper:
-    def __init__(self, journal: Journal, symbols: tuple[str, ...], said: list[Message]) -> None:
+    def __init__(self, journal: Journal, symbols: tuple[str, ...], outbox: Outbox) -> None:
         self.recovered = before = journal.load(Checkpoint) or Checkpoint()
         self.account = before.account
         self.ended = before.ended
@@ -47,11 +48,12 @@ class Bookkeeper:
         self.answered: list[int] = []
         self._journal = journal
         self._symbols = symbols
-        self._said = said
+        self._outbox = outbox
         self._entries = before.entries
         self._next_id = self._free_id = before.free_id
         self._latest: list[Entry] = []
         self._changed = False
+        outbox.funnel.begin_round(self.account.round)
         for entry in before.latest:
             self._say(entry)
 
@@ -68,6 +70,7 @@ class Bookkeeper:
     def begin_round(self, now_ns: int) -> None:
         self.account = Account(max(now_ns, self.account.round + 1))
         self._entries, self.ended, self.adjusted, self._changed = 0, False, (), True
+        self._outbox.funnel.begin_round(self.account.round)
 
     def set_ended(self, ended: bool) -> None:
         self._changed |= ended != self.ended
@@ -75,7 +78,7 @@ class Bookkeeper:
 
     def _say(self, entry: Entry) -> None:
         self._latest.append(entry)
-        self._said.append(entry)
+        self._outbox.put(entry)
         self._changed = True
 
     def _book(self, strategy: str, shares: Mapping[str, int], cash_micros: int) -> tuple[int, int]:
@@ -97,6 +100,8 @@ class Bookkeeper:
         cash = -side * size * price_micros
         key = self._book(strategy, {symbol: side * size}, cash)
         self._say(Fill(*key, now_ns, order_id, strategy, symbol, side, price, size, cash))
+        if strategy:
+            self._outbox.funnel.count(strategy, "fills")
 
     def convert(
         self, now_ns: int, strategy: str, symbol: str, legs: dict[str, int], fee_micros: int
@@ -117,6 +122,10 @@ class Bookkeeper:
         self.account = replace(self.account, doubt={s: d for s, d in doubt.items() if any(d)})
         self._changed = True
 
+    def clear_doubt(self, symbol: str) -> None:
+        for side in (BUY, SELL):
+            self.doubt(symbol, side, -self.account.doubted(symbol, side))
+
     def _save(self) -> None:
         latest = tuple(self._latest[-MAX_REPEATED_ENTRIES:])
         counters = (self.ended, self._entries, self._free_id, self._symbols)
@@ -127,6 +136,6 @@ class Bookkeeper:
         """End a step."""
         if self._changed:
             self._save()
-            self._said.append(self.account)
+            self._outbox.put(self.account)
             self._latest.clear()
             self._changed = False

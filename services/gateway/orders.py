@@ -7,6 +7,7 @@ that it is out. A convert is an order with `legs`, and its ack ends it.
 """
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from services.core.messages import Origin
@@ -21,6 +22,8 @@ class LiveOrder:
     size: int
     origin: Origin
     legs: dict[str, int] | None = None
+    action: int = 0
+    """The id of the `Action` behind it, if there is one."""
     id: int = 0
     wire: bytes = b""
     """Its bytes, encoded ahead."""
@@ -34,6 +37,11 @@ class LiveOrder:
     acked: bool = False
     cancel_ns: int = 0
     done: bool = False
+
+    @property
+    def symbols(self) -> Collection[str]:
+        """Those whose positions it can change."""
+        return self.legs or (self.symbol,)
 
     @property
     def left(self) -> int:
@@ -61,7 +69,7 @@ class Orders:
     def add(self, order: LiveOrder) -> None:
         self.by_id[order.id] = order
         self.uncancelled += 1
-        for symbol in order.legs or (order.symbol,):
+        for symbol in order.symbols:
             self.touching[symbol].append(order)
 
     def cancelling(self, order: LiveOrder, now_ns: int) -> None:
@@ -72,7 +80,7 @@ class Orders:
         del self.by_id[order.id]
         order.done = True
         self.uncancelled -= not order.cancel_ns
-        for symbol in order.legs or (order.symbol,):
+        for symbol in order.symbols:
             self.touching[symbol].remove(order)
 
     def reach(self, symbol: str, side: int, strategy: str | None = None) -> int:
@@ -83,5 +91,5 @@ class Orders:
                 total += order.reaches(symbol, side)
         return total
 
-    def crossed(self, symbol: str, side: int, price: int) -> bool:
-        return any(order.crosses(side, price) for order in self.touching[symbol])
+    def crossed(self, symbol: str, side: int, price: int) -> list[LiveOrder]:
+        return [order for order in self.touching[symbol] if order.crosses(side, price)]

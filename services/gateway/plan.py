@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from services.core.messages import BUY, SELL, Book, Trigger, Wants
 from services.gateway.headroom import Headroom
 from services.gateway.orders import LiveOrder
-from services.gateway.triggers import Slot, Triggers, holds, slot_of
+from services.gateway.triggers.armed import Slot, TriggerTable, holds, slot_of
 
 
 @dataclass(slots=True)
@@ -20,6 +20,8 @@ class Plan:
     triggers: list[tuple[Slot, Wants, Trigger, int]] = field(default_factory=list)
     withheld_by: list[str] = field(default_factory=list)
     """The symbols whose present book keeps a quote pulled."""
+    kept: set[int] = field(default_factory=set)
+    """The actions whose orders should stay in the book."""
 
     def surplus(self, live: list[LiveOrder], trading: bool) -> list[LiveOrder]:
         """The orders to cancel. The oldest quotes that are wanted stay, and come off `quotes`."""
@@ -29,7 +31,7 @@ class Plan:
                 continue
             if order.origin != "quote":
                 # ETC has no immediate-or-cancel: a take rests until we have seen what it got.
-                if order.acked or not trading:
+                if (order.acked and order.action not in self.kept) or not trading:
                     unwanted.append(order)
             elif missing.get(key := (order.strategy, order.side, order.price), 0) >= left:
                 missing[key] -= left
@@ -43,7 +45,7 @@ def plan(
     room: Headroom,
     position: int,
     urgent: list[LiveOrder],
-    triggers: Triggers,
+    triggers: TriggerTable,
     books: Mapping[str, Book],
 ) -> Plan:
     """`urgent` are this symbol's takes, waiting or in flight; a quote in their way gives way."""
@@ -51,6 +53,7 @@ def plan(
     pulled: list[tuple[str, int]] = []
     for wants in all_wants:
         strategy = wants.strategy
+        made.kept.update(wants.keep)
         reach = {BUY: position, SELL: -position}
         for order in urgent:
             if order.strategy == strategy:
@@ -69,7 +72,7 @@ def plan(
                 continue
             size = shares
             if size is None:  # off for a moment; keep its room, or quotes would fill and leave it
-                fired = triggers.spent[slot].order
+                fired = triggers.fired[slot].order
                 size = trigger.size - (fired.left if fired and not fired.done else 0)
             if trigger.up_to is not None:
                 size = min(size, side * trigger.up_to - reach[side])

@@ -1,4 +1,4 @@
-"""The message budget. An exchange ignores what is past its rate, cancels included.
+"""Keeps us under the message rate. An exchange ignores what is past its rate, cancels included.
 
 The network can hold messages back and deliver them together, so the time of sending proves
 nothing. A message counts from when it is sent until a second after an answer shows that the
@@ -12,7 +12,12 @@ from services.core.actor import SECOND
 UNANSWERED_NS = 5 * SECOND
 """After this long, a message is taken for read or lost."""
 USABLE = 0.95
+"""Of the stated rate, since the exchange's second need not be ours."""
 KEPT_FOR_RACES = 0.15
+BACK_OFF = 0.8
+"""After a reject for the rate, we keep to this share of what we were sending."""
+LEAST_SHARE, LEAST_RATE = 1 / 8, 8
+"""No run of rejects takes us below this share of the rate, or these messages a second."""
 
 
 class Throttler:
@@ -29,7 +34,8 @@ class Throttler:
 
     def tighten(self, now_ns: int) -> None:
         """The exchange called our present rate too high."""
-        self.ceiling = max(self._full // 8, 8, min(self.ceiling, int(self.used(now_ns) * 0.8)))
+        lower = min(self.ceiling, int(self.used(now_ns) * BACK_OFF))
+        self.ceiling = max(int(self._full * LEAST_SHARE), LEAST_RATE, lower)
 
     def spend(self, now_ns: int, messages: int = 1) -> int:
         self._unread_ns.extend((now_ns,) * messages)

@@ -34,13 +34,11 @@ class Rig:
         self.risk(Terms(limits), Lease(self.now + round(for_s * SECOND)))
 
     def want(self, symbol, *quotes, triggers=(), strategy="s", basis=None):
-        self.risk(Wants(strategy, symbol, quotes, triggers, basis or self.gateway.reconciler.stamp))
+        self.risk(Wants(strategy, symbol, quotes, triggers, basis or self.gateway.state.stamp))
 
     def act(self, symbol, side, price, size, id=1):
         deadline = self.now + 100 * MS
-        self.risk(
-            Action(id, "s", symbol, side, price, size, deadline, self.gateway.reconciler.stamp)
-        )
+        self.risk(Action(id, "s", symbol, side, price, size, deadline, self.gateway.state.stamp))
 
     def wait(self, seconds):
         end = self.now + round(seconds * SECOND)

@@ -1,4 +1,4 @@
-"""The reflex compares bytes. It must agree with a full decode, or else keep still."""
+"""A matcher compares bytes. It must agree with a full decode, or else keep still."""
 
 import json
 
@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from services.core.messages import BUY, SELL, Trigger, Wants, When
+from services.gateway.etc.matcher import BACKLOG_BYTES, BookMatcher
 from services.gateway.etc.wire import CODECS
-from services.gateway.matcher import BACKLOG_BYTES, BookMatcher, TradeMatcher
-from services.gateway.triggers import ArmedTrigger
+from services.gateway.optiver.matcher import TradeMatcher
+from services.gateway.triggers.armed import ArmedTrigger
 
 quick = settings(derandomize=True, max_examples=400, deadline=None)
 FORMS = ("plain", "compact", "spaced")
@@ -44,7 +45,7 @@ def watching_books(form, when):
 
 def watching_trades(when):
     matcher = TradeMatcher(by_symbol(when))
-    matcher.aim({when.symbol: None})
+    matcher.update({when.symbol: None})
     return matcher
 
 
@@ -98,9 +99,9 @@ def test_the_first_book_is_spotted_after_other_lines_but_not_within_one_or_in_a_
         watching_books("plain", When.bid("VALE", 10)),
         book("plain", "VALE", [(12, 1)], []),
     )
-    assert matcher.spot_first_book(b"ACK 7\n" + hit)
-    assert not matcher.spot_first_book(b"ERROR bad " + hit)
-    assert not matcher.spot_first_book(b"ACK 7\n" * BACKLOG_BYTES + hit)
+    assert matcher.spot_after_other_lines(b"ACK 7\n" + hit)
+    assert not matcher.spot_after_other_lines(b"ERROR bad " + hit)
+    assert not matcher.spot_after_other_lines(b"ACK 7\n" * BACKLOG_BYTES + hit)
     assert not matcher.spot(hit * BACKLOG_BYTES)
 
 

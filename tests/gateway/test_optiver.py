@@ -158,7 +158,7 @@ def test_a_quiet_feed_is_subscribed_to_again_and_then_its_books_are_dropped():
     rig.wait(1)
     assert rig.subscriptions == 2
     rig.wait(8)
-    assert not rig.gateway.reconciler.books and not rig.told(Session)[-1].connected
+    assert not rig.gateway.state.books and not rig.told(Session)[-1].connected
 
 
 def test_bankruptcy_begins_a_new_round_from_nothing():

@@ -52,7 +52,7 @@ def test_fill_after_cancel_is_counted_and_its_size_stays_reserved_until_out(rig)
 
 def test_an_order_that_its_process_forgot_does_not_rest_on(rig):
     number = rest(rig, "BOND", Quote(BUY, 999, 40))
-    rig.gateway.reconciler.forget_wants()
+    rig.gateway.state.forget_wants()
     rig.risk()
     assert rig.wrote() == [f"CANCEL {number}"]
 
@@ -111,7 +111,7 @@ def test_a_take_happens_once_and_what_is_left_of_it_is_cancelled(rig):
 
 
 def test_a_take_past_its_deadline_or_from_an_earlier_link_is_dropped(rig):
-    stamp = rig.gateway.reconciler.stamp
+    stamp = rig.gateway.state.stamp
     rig.risk(Action(1, "s", "GS", BUY, 8301, 5, rig.now, stamp))
     rig.risk(Action(2, "s", "GS", BUY, 8301, 5, rig.now + 100 * MS, stamp - 1))
     assert rig.wrote() == []

@@ -32,7 +32,7 @@ def test_a_trigger_armed_on_a_book_that_already_crosses_fires_at_once(rig):
 
 
 def test_a_fired_trigger_does_not_fire_again_on_stale_state(rig):
-    stale = rig.gateway.reconciler.stamp
+    stale = rig.gateway.state.stamp
     rig.want("VALE", triggers=(LIFT,))
     rig.hear(CHEAP)
     number, _ = rig.order()

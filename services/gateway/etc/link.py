@@ -2,9 +2,7 @@
 
 import asyncio
 import socket
-from collections.abc import Callable
-from os import sched_yield
-from time import monotonic_ns, sleep
+from time import monotonic_ns
 
 from services.core.errors import cause
 from services.core.runner import Runner
@@ -14,8 +12,6 @@ FIRST_BACKOFF_S = 0.02
 MAX_BACKOFF_S = 0.4
 CONNECT_TIMEOUT_S = 3.0
 READ_BYTES = 64 * 1024
-UNHEEDED_NS = 10_000
-"""A yield that is back this soon has let nobody run. The shortest sleep always does."""
 _ESTABLISHED = b"\x01"  # the first byte of struct tcp_info
 
 
@@ -27,8 +23,6 @@ class TcpLink:
         self._socket = socket.socket()
         self._lost = asyncio.Event()
         self._dropped = False
-        self._shares_box = False
-        """An exchange on this box may be waiting for our core, to read what we have just sent."""
         self.gateway = EtcGateway(runner.settings, runner.journal(), runner.now, self)
 
     def write(self, data: bytes) -> None:
@@ -36,8 +30,6 @@ class TcpLink:
         self.wrote_ns = monotonic_ns() + self._offset_ns
         try:
             if self._socket.send(data) == len(data):
-                if self._shares_box:
-                    sched_yield()
                 return
         except BlockingIOError:
             pass
@@ -49,57 +41,23 @@ class TcpLink:
         self._dropped = True
         self._lost.set()
 
-    def _reader(self) -> Callable[[], None]:
-        """The race for a read that begins with a book, with every name already looked up."""
-        recv, send, offset_ns = self._socket.recv, self._socket.send, self._offset_ns
-        spot, reconciler, shares_box = (
-            self.gateway.matcher.spot,
-            self.gateway.reconciler,
-            self._shares_box,
-        )
-
-        def on_readable() -> None:
-            data, now_ns = None, 0
-            try:
-                data = recv(READ_BYTES)
-                now_ns = monotonic_ns() + offset_ns
-                if (armed := spot(data)) and now_ns < reconciler.hot_until_ns:
-                    wrote_ns = monotonic_ns()
-                    sent = send(armed.wire)
-                    if shares_box:
-                        sent_ns = monotonic_ns()
-                        sched_yield()
-                        if monotonic_ns() - sent_ns < UNHEEDED_NS:
-                            sleep(1e-6)
-                    self.wrote_ns = wrote_ns + offset_ns
-                    reconciler.written(armed, now_ns)
-                    if sent < len(armed.wire):
-                        self._lost.set()
-                elif shares_box:
-                    # Whoever we keep waiting now is owed the time, and would go first in a race.
-                    sched_yield()
-            except BlockingIOError:
-                if data is None:
-                    return
-            except OSError:
-                pass
-            self._take(data, now_ns)
-
-        return on_readable
-
-    def _take(self, data: bytes | None, now_ns: int) -> None:
+    def _on_readable(self) -> None:
         """After a reset uvloop calls only once more, so a broken link is read to its end."""
         link = self._socket
-        while data and not self._dropped:
-            self._runner.say(self.gateway.on_data(data, now_ns), now_ns)
-            if link.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == _ESTABLISHED:
-                return self._acknowledge()
+        while not self._dropped:
             try:
-                data, now_ns = link.recv(READ_BYTES), self._runner.now()
+                data = link.recv(READ_BYTES)
             except BlockingIOError:
                 return None
             except OSError:
                 break
+            if not data:
+                break
+            now_ns = monotonic_ns() + self._offset_ns
+            said = self.gateway.on_data(data, now_ns)
+            self._runner.say(said, now_ns)
+            if link.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1) == _ESTABLISHED:
+                return self._acknowledge()
         return self._lost.set()
 
     def _acknowledge(self) -> None:
@@ -118,7 +76,6 @@ class TcpLink:
             await self._runner.loop.sock_connect(self._socket, self._runner.settings.exchange)
         if self._socket.getsockname() == self._socket.getpeername():
             raise ConnectionRefusedError(111, "")  # on loopback, TCP can connect a socket to itself
-        self._shares_box = self._socket.getsockname()[0] == self._socket.getpeername()[0]
 
     async def run(self) -> None:
         runner, gateway, backoff_s = self._runner, self.gateway, FIRST_BACKOFF_S
@@ -131,7 +88,7 @@ class TcpLink:
                 self._lost.clear()
                 self._dropped = False
                 began_ns = runner.now()
-                runner.loop.add_reader(self._socket.fileno(), self._reader())
+                runner.loop.add_reader(self._socket.fileno(), self._on_readable)
                 runner.say(gateway.on_connect(began_ns), began_ns)
                 await self._lost.wait()
                 runner.loop.remove_reader(self._socket.fileno())

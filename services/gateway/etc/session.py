@@ -1,94 +1,63 @@
 """The gateway at ETC: one TCP connection a round, and orders that rest."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Callable
 
 from services.core.actor import MS, SECOND
 from services.core.errors import UserError
 from services.core.instruments import MICROS
 from services.core.journal import Journal
-from services.core.ledger import Holding
-from services.core.messages import BUY, SELL, Book, Correction, Message, Trade
+from services.core.messages import BUY, SELL, Acked, Book, Correction, Message, Trade
 from services.core.settings import Settings
 from services.gateway.actor import Gateway
 from services.gateway.etc import wire
-from services.gateway.matcher import BACKLOG_BYTES, BookMatcher
+from services.gateway.etc.hello import CASH_NAMES, AccountSync, StatedAccount
+from services.gateway.etc.hours import MarketHours
+from services.gateway.etc.matcher import BACKLOG_BYTES, BookMatcher
+from services.gateway.etc.order_entry import EtcOrderEntry, Stream
+from services.gateway.etc.rate_memory import RateMemory
 from services.gateway.orders import LiveOrder
-from services.gateway.throttler import UNANSWERED_NS
+from services.gateway.rejects import kind_of
 
 ANSWER_NS = SECOND
 PROBE_AFTER_NS = 2 * SECOND
 DEAD_AFTER_NS = 5 * SECOND - 200 * MS
+"""The organisers take five seconds of silence for trouble, and we look four times a second."""
+BETWEEN_ROUNDS_NS = 60 * SECOND
+ERROR_SHOWN_NS = 10 * SECOND
+LONGEST_TEXT = 200
 PROBE_ID = 0
 """No order has this id. Its cancel always gets an `out`, even from an empty exchange."""
+NO_ANSWER = "no answer; past its message rate, the exchange ignores a team"
 _ANSWER = (wire.AckLine, wire.OutLine, wire.RejectLine)
-_SPENT, _SPENT_AT = 0, 1  # marks in the journal
-
-
-class Stream(Protocol):
-    wrote_ns: int
-    """The time just before the last write."""
-
-    def write(self, data: bytes) -> None: ...
-
-    def drop(self) -> None:
-        """Close the connection and make a new one, without calling `on_disconnect`."""
 
 
 class EtcGateway(Gateway):
-    rests_orders = True
     matcher: BookMatcher
 
     def __init__(
         self, settings: Settings, journal: Journal, clock: Callable[[], int], stream: Stream
     ) -> None:
-        super().__init__(settings, journal, clock)
-        self._stream = stream
         self._codec = wire.CODECS[settings.protocol]
-        self.matcher = BookMatcher(self.reconciler.triggers.on_book, self._codec.spellings)
+        super().__init__(settings, journal, clock, EtcOrderEntry(self._codec, stream))
+        self.matcher = BookMatcher(self.triggers.table.on_book, self._codec.spellings)
+        self._stream = stream
+        self._rate_memory = RateMemory(journal, self.sender.throttler, clock())
+        self._account = AccountSync(settings, self.bookkeeper)
+        self._hours = MarketHours(self.instruments, ended=True)
         self._spelling_known = False
         self._partial = b""
         self._overlong = False
         self._heard_ns = 0
         """0 while there is no connection."""
-        self._resuming = False
         self._fill_garbled = False
-        self._refusal = ""
-        self._marks = journal.marks
-        # Our predecessor's last messages still count, with those of a step that it never noted.
-        self._inherited = (self._marks[_SPENT], self._marks[_SPENT_AT])
-        throttler = self.sender.throttler
-        if clock() - self._marks[_SPENT_AT] < UNANSWERED_NS:
-            throttler.spend(clock(), self._marks[_SPENT] + throttler.ceiling // 5)
-        self._noted = self._first_own = throttler.sent
+        self._error = ""
+        """The exchange's latest, which names no order."""
+        self._error_ns = 0
 
     def finish(self, now_ns: int) -> list[Message]:
-        said, throttler = super().finish(now_ns), self.sender.throttler
-        if throttler.sent != self._noted:
-            self._noted, (inherited, since_ns) = throttler.sent, self._inherited
-            own = throttler.sent - self._first_own + inherited * (now_ns - since_ns < SECOND)
-            self._marks[_SPENT], self._marks[_SPENT_AT] = min(throttler.used(now_ns), own), now_ns
+        said = Gateway.finish(self, now_ns)
+        self._rate_memory.note(now_ns)
         return said
-
-    def wrote_ns(self) -> int:
-        return self._stream.wrote_ns
-
-    def prepare(self, order: LiveOrder) -> None:
-        order.id = self.bookkeeper.new_id()
-        what = (order.id, order.symbol, "BUY" if order.side == BUY else "SELL")
-        if order.legs is None:
-            order.wire = (self._codec.add % (*what, order.price, order.size)).encode()
-        else:
-            order.wire = (self._codec.convert % (*what, order.size)).encode()
-
-    def transmit(self, order: LiveOrder, event_ns: int) -> None:
-        self._stream.write(order.wire)
-
-    def cancel_bytes(self, orders: Sequence[LiveOrder]) -> bytes:
-        return b"".join([self._codec.cancel % order.id for order in orders])
-
-    def write(self, data: bytes) -> None:
-        self._stream.write(data)
 
     def correct(self, correction: Correction, now_ns: int) -> None:
         raise UserError("ETC states our positions at each connection; restart the gateway instead")
@@ -96,14 +65,14 @@ class EtcGateway(Gateway):
     # --- The connection -------------------------------------------------------------------------
 
     def on_connect(self, now_ns: int) -> list[Message]:
-        self._heard_ns, self._refusal = now_ns, ""
+        self._heard_ns, self._error = now_ns, ""
         self.sender.throttler.spend(now_ns)
-        self.write((self._codec.hello % self.settings.team_name).encode())
+        self._stream.write((self._codec.hello % self.settings.team_name).encode())
         return self.finish(now_ns)
 
     def on_unreachable(self, cause: str, now_ns: int) -> list[Message]:
         """Between rounds the exchange is down on purpose, and that is no trouble."""
-        if not (self.bookkeeper.ended and 0 < now_ns - self.feed_ns < 60 * SECOND):
+        if not (self.bookkeeper.ended and 0 < now_ns - self.feed_ns < BETWEEN_ROUNDS_NS):
             host, port = self.settings.exchange
             self.complain(
                 f"cannot reach {host}:{port} ({cause}); check --host and --port. Retrying"
@@ -117,12 +86,15 @@ class EtcGateway(Gateway):
     def _lose_link(self, now_ns: int) -> None:
         self._heard_ns, self._partial, self._overlong = 0, b"", False
         if self.connected:
-            for order in tuple(self.orders.by_id.values()):
-                self.reconciler.finished(order, "disconnected")
-            self.set_link(False, now_ns)
-            self.announce()
-        elif not self._refusal and not self.bookkeeper.ended:
+            self._void_orders(now_ns)
+        elif not self._error and not self.bookkeeper.ended:
             self.complain("the exchange did not answer our hello; check --port and --protocol")
+
+    def _void_orders(self, now_ns: int) -> None:
+        for order in tuple(self.orders.by_id.values()):
+            self.on_out(order, "disconnected")
+        self.set_link(False, now_ns)
+        self.announce()
 
     def _reconnect(self, now_ns: int) -> None:
         self._stream.drop()
@@ -130,7 +102,7 @@ class EtcGateway(Gateway):
 
     def watch(self, now_ns: int) -> None:
         if not self._heard_ns:
-            return
+            return None
         late = [
             order
             for order in self.orders.by_id.values()
@@ -149,22 +121,25 @@ class EtcGateway(Gateway):
                 self.sender.cancel([order], now_ns)
         if self.connected and silence_ns > PROBE_AFTER_NS and self.sender.spare > 0:
             throttler.spend(now_ns)
-            self.write(self._codec.cancel % PROBE_ID)
+            self._stream.write(self._codec.cancel % PROBE_ID)
+        if self.connected and self._error and now_ns - self._error_ns > ERROR_SHOWN_NS:
+            self._error = ""
+            self.complain("")
         return None
 
-    # --- What the exchange says -----------------------------------------------------------------
+    # --- The public feed ------------------------------------------------------------------------
 
     def on_data(self, data: bytes, now_ns: int) -> list[Message]:
-        if now_ns < self.reconciler.hot_until_ns and (armed := self.matcher.spot_first_book(data)):
-            self._stream.write(armed.wire)
-            self.reconciler.written(armed, now_ns)
+        matcher = self.matcher
+        if armed := matcher.spot(data) or matcher.spot_after_other_lines(data):
+            self.triggers.fire(armed, now_ns)
         current = len(data) < BACKLOG_BYTES
         lines = (self._partial + data).split(b"\n")
         self._partial = lines.pop()
         if self._overlong and lines:
             self._overlong = False
             del lines[0]
-        decode, reconciler, market = self._codec.decode, self.reconciler, 0
+        decode, market = self._codec.decode, 0
         for text in lines:
             try:
                 if len(text) > wire.MAX_LINE_BYTES:
@@ -174,20 +149,17 @@ class EtcGateway(Gateway):
             except (ValueError, RecursionError) as error:
                 self._on_garbage(text, error)
                 continue
-            if type(line) is wire.BookLine and self._is_listed(line.symbol):
-                if not self._spelling_known:
-                    self._spelling_known = True
-                    self.matcher.learn(text)
-                book = Book(line.symbol, line.buy, line.sell)
-                reconciler.on_book(book, now_ns, current)
-                self.said.append(book)
-                market += 1
-            elif type(line) is wire.TradeLine and self._is_listed(line.symbol):
-                if current:
-                    reconciler.on_trade(line.symbol, 0, line.price, line.size, now_ns)
-                else:
-                    self.said.append(Trade(line.symbol, line.price, line.size))
-                market += 1
+            if type(line) is wire.BookLine:
+                if line.symbol in self.open or self._admit(line.symbol, traded=False):
+                    if not self._spelling_known:
+                        self._spelling_known = True
+                        matcher.learn(text)
+                    self.on_book(Book(line.symbol, line.buy, line.sell), now_ns, current)
+                    market += 1
+            elif type(line) is wire.TradeLine:
+                if line.symbol in self.open or self._admit(line.symbol, traded=True):
+                    self.on_trade(Trade(line.symbol, line.price, line.size), now_ns, current)
+                    market += 1
             else:
                 self._on_private(line, now_ns)
                 if not self._heard_ns:
@@ -198,28 +170,34 @@ class EtcGateway(Gateway):
             self._partial, self._overlong = b"", True
         self._heard_ns = now_ns
         if market:
-            self._on_market(market, current, now_ns)
+            self.feed_ns = now_ns
+            self.tally.values["market_messages_total",] += market
+            if not current:
+                self.state.touch()
+        if self._account.unpriced and self._account.book_unpriced(self.state.books, now_ns):
+            self.state.touch()
         return self.finish(now_ns)
 
-    def _is_listed(self, symbol: str) -> bool:
-        if symbol in self.instruments:
-            return self.connected
-        self.skip("unknown_symbol", f"{symbol}: list it under [instruments] to trade it")
-        return False
+    def _admit(self, symbol: str, traded: bool) -> bool:
+        """Whether to take in market data for a symbol that is not open. It may open it."""
+        if symbol not in self.instruments:
+            self.on_unknown_symbol(symbol)
+            return False
+        if self.connected and self._hours.on_market(symbol, traded):
+            self.listed.on_mention([symbol])
+            self._announce_hours()
+        return self.connected
 
-    def _on_market(self, messages: int, current: bool, now_ns: int) -> None:
-        self.feed_ns = now_ns
-        self.tally.values["market_messages_total",] += messages
-        if not current:
-            self.reconciler.touch()
-        if self._resuming:  # back in a round that was open, with no word of it
-            self._resuming, self.open = False, tuple(self.instruments)
-            self.announce()
+    def _announce_hours(self) -> None:
+        self.open = self._hours.open
+        self.announce()
 
     def _on_garbage(self, text: bytes, error: Exception) -> None:
         if text.strip():
             self._fill_garbled |= b"fill" in text.lower()
             self.skip(wire.fault(error), text)
+
+    # --- What is said to us alone ---------------------------------------------------------------
 
     def _on_private(self, line: wire.AnyLine, now_ns: int) -> None:
         if type(line) is wire.FillLine:
@@ -230,84 +208,99 @@ class EtcGateway(Gateway):
         elif type(line) is wire.HelloLine:
             self._on_hello(line, now_ns)
         elif isinstance(line, wire.OpenLine | wire.CloseLine) and self.connected:
-            opening, self._resuming = type(line) is wire.OpenLine, False
-            self.open = tuple(
-                s for s in self.instruments if (opening if s in line.symbols else s in self.open)
-            )
-            self.bookkeeper.set_ended(not self.open and not opening)
-            self.announce()
+            opening = type(line) is wire.OpenLine
+            self._hours.set(line.symbols, opening)
+            if opening:
+                self.listed.on_mention(s for s in line.symbols if s.upper() not in CASH_NAMES)
+            self.bookkeeper.set_ended(not opening and not self._hours.open)
+            self._announce_hours()
         elif type(line) is wire.ErrorLine:
-            if self.connected:
-                self.skip("exchange_error", line.error)
-            else:
-                self._refusal = f"the exchange refused the login ({line.error[:200]!r})"
-                self.complain(f"{self._refusal}; check --team, and stop any other bot of yours")
+            self._on_error(line.error[:LONGEST_TEXT] or "error", now_ns)
+
+    def _on_error(self, text: str, now_ns: int) -> None:
+        self._error, self._error_ns = text, now_ns
+        if self.connected:
+            self.skip("exchange_error", text)
+            cure = "if trading stops, check --protocol and [instruments], and ask the organisers"
+            self.complain(f"the exchange sent an error ({text!r}); {cure}")
+        else:
+            cure = "check --team, and stop any other bot of yours"
+            self.complain(f"the exchange refused the login ({text!r}); {cure}")
 
     def _on_fill(self, line: wire.FillLine, now_ns: int) -> None:
         order = self.orders.by_id.get(line.order_id)
-        hedged = order is not None and self.reconciler.on_fill(order, line.size, now_ns)
-        if not self._is_listed(line.symbol):
-            return
+        hedged = order is not None and self.triggers.on_fill(order, line.size, now_ns)
+        if line.symbol not in self.instruments:
+            return self.on_unknown_symbol(line.symbol)
+        if not self.connected:
+            return None
         if order:
             order.filled += line.size
         side, owner = BUY if line.dir == "BUY" else SELL, order.strategy if order else ""
         what = (line.symbol, side, line.price, line.size, line.price * MICROS)
         self.bookkeeper.fill(now_ns, line.order_id, owner, *what)
         self.tally.count("fills_total", line.symbol)
-        self.reconciler.touch(line.symbol)
+        self.state.touch(line.symbol)
         if hedged:  # arm it again before the next fill of the same sweep
-            self.reconciler.work(now_ns)
+            self.reconciler.reconcile(now_ns)
+        return None
 
     def _on_answer(self, order: LiveOrder, line: wire.AnyLine, now_ns: int) -> None:
         cancelled = type(line) is wire.OutLine and order.left and order.cancel_number
         self.sender.throttler.read_up_to(cancelled or order.number, now_ns)
         if type(line) is wire.RejectLine:
-            self.reconciler.finished(order, line.error[:200] or "rejected")
-            self.sender.rejected(order, line.error, now_ns)
+            self._on_reject(order, line.error[:LONGEST_TEXT] or "rejected", now_ns)
         elif type(line) is wire.OutLine:
-            if order.legs is None:
-                self.reconciler.finished(order)
-            if self._fill_garbled and order.left and not order.cancel_ns:
-                self._reconnect(now_ns)  # it was probably filled; the hello will say
+            self._on_out_line(order, now_ns)
         elif order.legs is not None:
             fee_micros = self.instruments[order.symbol].fee * MICROS
             self.bookkeeper.convert(now_ns, order.strategy, order.symbol, order.legs, fee_micros)
             order.filled = order.size
-            self.reconciler.finished(order)
+            self.on_out(order)
         else:
+            if order.action and not order.acked:
+                self.outbox.put(Acked(order.id))
             order.acked = True
             if order.origin != "quote":
-                self.reconciler.touch(order.symbol)
+                self.state.touch(order.symbol)
+
+    def _on_reject(self, order: LiveOrder, reason: str, now_ns: int) -> None:
+        self.on_out(order, reason)
+        self.sender.rejected(order, reason, now_ns)
+        if kind_of(reason) == "CLOSED" and order.legs is None:  # a convert's may be about a leg
+            self._hours.on_reject(order.symbol)
+            self._announce_hours()
+
+    def _on_out_line(self, order: LiveOrder, now_ns: int) -> None:
+        if order.legs is None:
+            self.on_out(order)
+            if order.cancel_ns and not (order.acked or order.filled):  # the add was never taken
+                self.sender.rejects.add(order.symbol, order.side, self._error or NO_ANSWER, now_ns)
+        if self._fill_garbled and order.left and not order.cancel_ns:
+            self._reconnect(now_ns)  # it was probably filled; the hello will say
 
     def _on_hello(self, line: wire.HelloLine, now_ns: int) -> None:
+        keeper, stated = self.bookkeeper, StatedAccount(line)
+        new_round = self._account.is_new_round(stated, now_ns)
         if self.connected:
-            return self.skip("second_hello", line)
-        keeper, stated = self.bookkeeper, {held.symbol: held.position for held in line.symbols}
-        shares = {s: n for s, n in stated.items() if n and s in self.instruments}
-        ours, empty = keeper.account.total, not shares and not stated.get("USD")
-        # The exchange names no round. An empty account where we had one, or after a close, is new.
-        fresh = (empty and ours != Holding()) or (
-            keeper.ended and (empty or shares != ours.positions)
-        )
-        if fresh and not keeper.ended:
-            keeper.adjust(
-                now_ns, "the round ended unseen, and its last fills may be missing", {}, 0
-            )
+            if not new_round:
+                return self.skip("second_hello", line)
+            live = self.orders.by_id.values()
+            if resting := [order for order in live if not (order.cancel_ns or order.legs)]:
+                self.sender.cancel(resting, now_ns)
+            self._void_orders(now_ns)
+        if new_round and not keeper.ended:
+            unseen = "the round ended unseen, and its last fills may be missing"
+            keeper.adjust(now_ns, unseen, {}, 0)
+        if new_round or not keeper.account.round:
             keeper.commit()
-        if fresh or not keeper.account.round:
-            keeper.begin_round(now_ns)
-            self.said.append(self.listing)
-        ours = keeper.account.total
-        missed = Holding(shares, stated.get("USD", 0) * MICROS).minus(ours)
-        cash_micros = missed.cash_micros if "USD" in stated else 0
-        if missed.positions or cash_micros:
-            keeper.adjust(
-                now_ns, "traded while we were disconnected", missed.positions, cash_micros
-            )
+            self.begin_round(now_ns)
+        if self._account.book_missed(stated, now_ns):
             self.tally.count("adjustments_total")
         self.sender.throttler.read_up_to(self.sender.throttler.sent, now_ns)
-        self._resuming = not keeper.ended and keeper.account.round < now_ns
-        self._fill_garbled = False
+        self._hours = MarketHours(self.instruments, keeper.ended)
+        self._fill_garbled, self._error = False, ""
+        self.listed.on_list(stated.positions)
         self.set_link(True, now_ns)
         self.announce()
         return None

@@ -23,15 +23,17 @@ class Held(Struct):
 
 
 class HelloLine(Line):
-    symbols: tuple[Held, ...]
+    symbols: tuple[Held, ...] = ()
+    cash: Annotated[float, Meta(gt=-(2**42), lt=2**42)] | None = None
+    """Some years' exchanges state it here, in place of a position in USD."""
 
 
 class OpenLine(Line):
-    symbols: tuple[str, ...]
+    symbols: tuple[str, ...] = ()
 
 
 class CloseLine(Line):
-    symbols: tuple[str, ...]
+    symbols: tuple[str, ...] = ()
 
 
 class ErrorLine(Line):
@@ -107,6 +109,8 @@ def _decode_plain(line: bytes) -> AnyLine:
     if kind in _PLAIN_FIELDS:
         fields.update(zip(_PLAIN_FIELDS[kind], words, strict=True))
     elif kind == "HELLO":
+        if words and ":" not in words[0]:
+            fields["cash"] = words.pop(0)
         pairs = (word.split(":") for word in words)
         fields["symbols"] = [{"symbol": symbol, "position": n} for symbol, n in pairs]
     elif kind == "REJECT":

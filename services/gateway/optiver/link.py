@@ -7,14 +7,14 @@ spoken, the first port of that address to send market data is accepted as well.
 
 import asyncio
 import contextlib
-import os
 import socket
 from time import monotonic_ns
 
 from services.core.config import password
 from services.core.errors import cause
 from services.core.runner import Runner
-from services.gateway.optiver.session import CHANNELS, OptiverGateway
+from services.gateway.optiver.order_entry import CHANNELS
+from services.gateway.optiver.session import OptiverGateway
 
 READ_BYTES = 2048
 MAX_DATAGRAMS_A_TURN = 200
@@ -37,7 +37,7 @@ class UdpLink:
         self._order_address: Address = ("", 0)
         self._feed_address: Address | None = None
         self._publisher: Address = ("", 0)
-        self._publisher_known = self._shares_box = False
+        self._publisher_known = False
         settings = runner.settings
         self.gateway = OptiverGateway(
             settings, runner.journal(), runner.now, self, password(settings)
@@ -46,10 +46,8 @@ class UdpLink:
     def order(self, channel: int, data: bytes) -> None:
         """An order that cannot be sent goes unanswered, and is then counted at its worst."""
         self.wrote_ns = monotonic_ns() + self._offset_ns
-        try:
+        try:  # noqa: SIM105 - entering a context manager would hold up the order
             self._channels[channel].sendto(data, self._order_address)
-            if self._shares_box:  # the exchange may be waiting for our core
-                os.sched_yield()
         except OSError:
             pass
 
@@ -109,7 +107,6 @@ class UdpLink:
         with _socket() as probe:  # sends nothing; it finds the interface that faces the exchange
             probe.connect(self._order_address)
             local = probe.getsockname()[0]
-        self._shares_box = local == ip
         feed = _socket()
         feed.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, FEED_BUFFER_BYTES)
         if settings.multicast:

@@ -1,32 +1,26 @@
 """The gateway at Optiver: UDP, and orders that fill at once or not at all.
 
-An ack names no order, but it goes to the socket that sent the order. So each order has a socket,
-a *channel*, to itself, and channels are used in turn. That matches acks exactly, even when they
-are errors, late, doubled or out of order. An order with no ack after a second becomes *doubt*: it
-counts as filled in full against the limit, until its ack turns up or a person corrects it.
-
-One word in the journal marks a channel just before its order leaves. After a kill, the marks that
-are still set are exactly the orders whose acks we missed.
+An order with no ack after a second becomes *doubt*: it counts as filled in full against the limit,
+until its ack turns up or a person corrects it.
 """
 
 import re
 from collections import deque
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Callable
 
 from services.core.actor import SECOND
 from services.core.config import nearest
 from services.core.errors import UserError
 from services.core.instruments import MICROS
 from services.core.journal import Journal
-from services.core.messages import BUY, SELL, Book, Correction, Message
+from services.core.messages import Book, Correction, Message
 from services.core.settings import Settings
 from services.gateway.actor import Gateway
-from services.gateway.matcher import TradeMatcher
 from services.gateway.optiver import wire
+from services.gateway.optiver.matcher import TradeMatcher
+from services.gateway.optiver.order_entry import Datagrams, OptiverOrderEntry
 from services.gateway.orders import LiveOrder
 
-CHANNELS = 64
 MAX_IN_FLIGHT = MAX_OVERDUE = 24
 ANSWER_NS = SECOND
 RESUBSCRIBE_NS = 2 * SECOND
@@ -35,18 +29,7 @@ QUIET_NS = 10 * SECOND
 """After this long with no feed the books are dropped: real pauses end in a jump."""
 
 
-class Datagrams(Protocol):
-    wrote_ns: int
-    """The time just before the last order was sent."""
-
-    def order(self, channel: int, data: bytes) -> None: ...
-
-    def subscribe(self, data: bytes) -> None: ...
-
-
 class OptiverGateway(Gateway):
-    rests_orders = False
-
     def __init__(
         self,
         settings: Settings,
@@ -55,21 +38,13 @@ class OptiverGateway(Gateway):
         link: Datagrams,
         password: str = "",
     ) -> None:
-        super().__init__(settings, journal, clock)
+        self._entry = OptiverOrderEntry(settings, journal, clock, link, password)
+        super().__init__(settings, journal, clock, self._entry)
         self.sender.most_open = min(settings.max_open_orders, MAX_IN_FLIGHT)
+        self.matcher = TradeMatcher(self.triggers.table.on_trade)
         self._link = link
         self._password = password
-        self._login = f"USERNAME={settings.team_name}" + (password and f"|PASSWORD={password}")
-        self._reports_latency = settings.venue == "masterclass"
-        self._marks = journal.marks
-        self._symbols = list(self.instruments)
-        self._channel, *rest = range(CHANNELS)
-        self._free = deque(rest)
-        self._asked: dict[int, LiveOrder] = {}
-        """The order on each channel that has had no ack, in flight or overdue."""
-        self._answered: dict[int, tuple[LiveOrder, deque[wire.Ack]]] = {}
         self._to_clear: list[int] = []
-        self.matcher = TradeMatcher(self.reconciler.triggers.on_trade)
         self._started_ns = clock()
         self._subscribed_ns = 0
         self._last_datagram = b""
@@ -82,43 +57,18 @@ class OptiverGateway(Gateway):
         if not keeper.account.round:
             keeper.begin_round(self._started_ns)
         keeper.answered += before.answered
-        for channel in range(CHANNELS):
-            if mark := self._marks[channel]:
-                self._to_clear.append(channel)
-                if mark >> 32 not in before.answered:
-                    keeper.answered.append(mark >> 32)
-                    side = BUY if mark >> 23 & 1 else SELL
-                    keeper.doubt(before.symbols[mark >> 24 & 0xFF], side, mark & 0x7FFFFF)
+        for channel, mark in self._entry.marked():
+            self._to_clear.append(channel)
+            if mark.order not in before.answered:
+                keeper.answered.append(mark.order)
+                keeper.doubt(before.symbols[mark.symbol], mark.side, mark.size)
         self.announce()
-
-    def wrote_ns(self) -> int:
-        return self._link.wrote_ns
-
-    def prepare(self, order: LiveOrder) -> None:
-        order.id = self.bookkeeper.new_id()
-        micros = order.price * self.instruments[order.symbol].tick_micros
-        order.wire = wire.encode_order(self._login, order.symbol, order.side, micros, order.size)
-        symbol = self._symbols.index(order.symbol)
-        order.mark = order.id << 32 | symbol << 24 | (order.side == BUY) << 23 | order.size
-
-    def transmit(self, order: LiveOrder, event_ns: int) -> None:
-        channel, data = self._channel, order.wire
-        self._marks[channel] = order.mark
-        if self._reports_latency:
-            data += b"|LATENCY=%d" % (self.clock() - event_ns)
-        self._link.order(channel, data)
-        self._asked[channel] = order
-        self._answered.pop(channel, None)
-        self._channel = self._free.popleft()
-
-    def cancel_bytes(self, orders: Sequence[LiveOrder]) -> bytes:
-        return b""
 
     def finish(self, now_ns: int) -> list[Message]:
         said = super().finish(now_ns)
         if self._to_clear:  # only now is the outcome of their orders in the journal
             for channel in self._to_clear:
-                self._marks[channel] = 0
+                self._entry.unmark(channel)
             self._to_clear.clear()
             self.bookkeeper.answered.clear()
         return said
@@ -127,23 +77,19 @@ class OptiverGateway(Gateway):
         self.bookkeeper.answered.append(order.id)
         self._to_clear.append(channel)
 
-    def _release(self, channel: int) -> LiveOrder:
-        self._free.append(channel)
-        return self._asked.pop(channel)
-
     def watch(self, now_ns: int) -> None:
-        self._marks[self._channel] = 0  # a page that was written back faults here, not in a race
-        for channel, order in self._asked.items():
+        self._entry.touch_journal()
+        for channel, order in self._entry.asked.items():
             if not order.done and now_ns - order.sent_ns > ANSWER_NS:
-                self.reconciler.finished(order, "unanswered")
+                self.on_out(order, "unanswered")
                 self.bookkeeper.doubt(order.symbol, order.side, order.size)
                 self._settled(channel, order)
                 self.complain(
                     "an order had no answer; check --port, then give the true position "
                     "with `tickcrew position`"
                 )
-        for channel in [c for c, order in self._asked.items() if order.done][:-MAX_OVERDUE]:
-            self._release(channel)
+        for channel in [c for c, order in self._entry.asked.items() if order.done][:-MAX_OVERDUE]:
+            self._entry.release(channel)
         if self._subscribed_ns:
             self._watch_feed(now_ns)
 
@@ -182,15 +128,8 @@ class OptiverGateway(Gateway):
         self.skip(str(error) if isinstance(error, wire.Unusable) else "malformed", data)
 
     def on_feed(self, data: bytes, now_ns: int) -> list[Message]:
-        armed = self.matcher.spot(data)
-        if (
-            armed
-            and armed.order
-            and now_ns < self.reconciler.hot_until_ns
-            and data != self._last_datagram
-        ):
-            self.transmit(armed.order, now_ns)
-            self.reconciler.written(armed, now_ns)
+        if (armed := self.matcher.spot(data)) and data != self._last_datagram:
+            self.triggers.fire(armed, now_ns)
         try:
             event = wire.decode_feed(data, self.instruments)
         except ValueError as error:
@@ -202,12 +141,11 @@ class OptiverGateway(Gateway):
             self.open = tuple(self.instruments)
             self.announce()
         if isinstance(event, Book):
-            self.reconciler.on_book(event, now_ns)
-            self.said.append(event)
+            self.on_book(event, now_ns)
         elif repeated:  # a PRICE follows each TRADE, so this is the network's copy
             self.skip("repeated_trade", data)
         else:
-            self.reconciler.on_trade(event.symbol, event.side, event.price, event.size, now_ns)
+            self.on_trade(event, now_ns)
         self.feed_ns = now_ns
         self.tally.values["market_messages_total",] += 1
         return self.finish(now_ns)
@@ -218,21 +156,21 @@ class OptiverGateway(Gateway):
         except ValueError as error:
             self._on_unusable(data, error)
             return []
-        order = self._asked.get(channel)
+        order = self._entry.asked.get(channel)
         if order is None or not _could_answer(ack, order):
             self._on_second_ack(channel, ack, data, now_ns)
             return self.finish(now_ns)
-        self._release(channel)
+        self._entry.release(channel)
         self.sender.throttler.read_up_to(order.number, now_ns)
-        self._answered[channel] = (order, deque([ack], 8))
+        self._entry.answered[channel] = (order, deque([ack], 8))
         self._settled(channel, order)
         error_text = self._scrubbed(ack.error)[:200]
         self._book(order, ack, now_ns)
         if order.done:
             self.bookkeeper.doubt(order.symbol, order.side, -order.size)
-            self.reconciler.touch(order.symbol)
+            self.state.touch(order.symbol)
         else:
-            self.reconciler.finished(order, error_text)
+            self.on_out(order, error_text)
         if error_text:
             self._on_error(order, error_text, now_ns)
         else:
@@ -243,7 +181,7 @@ class OptiverGateway(Gateway):
 
     def _book(self, order: LiveOrder, ack: wire.Ack, now_ns: int) -> None:
         if size := abs(ack.shares):
-            self.reconciler.on_fill(order, size, now_ns)
+            self.triggers.on_fill(order, size, now_ns)
             order.filled += size
             tick_micros = self.instruments[order.symbol].tick_micros
             micros = ack.price_micros or order.price * tick_micros
@@ -253,7 +191,7 @@ class OptiverGateway(Gateway):
 
     def _on_second_ack(self, channel: int, ack: wire.Ack, data: bytes, now_ns: int) -> None:
         """The network doubled either the ack or, if the two acks differ, the order."""
-        order, before = self._answered.get(channel, (None, deque()))
+        order, before = self._entry.answered.get(channel, (None, deque()))
         if order is None or not _could_answer(ack, order):
             return self.skip("unmatched_ack", data)
         if ack not in before:
@@ -261,7 +199,7 @@ class OptiverGateway(Gateway):
             self._book(order, ack, now_ns)
         elif self.settings.repeated_ack == "doubt":
             self.bookkeeper.doubt(order.symbol, order.side, abs(ack.shares))
-        self.reconciler.touch(order.symbol)
+        self.state.touch(order.symbol)
         return self.skip("repeated_ack", data)
 
     def _on_error(self, order: LiveOrder, text: str, now_ns: int) -> None:
@@ -271,8 +209,7 @@ class OptiverGateway(Gateway):
                 self._bankrupt = True
                 self.bookkeeper.adjust(now_ns, "bankrupt", {}, 0)
                 self.bookkeeper.commit()
-                self.bookkeeper.begin_round(now_ns)
-                self.said.append(self.listing)
+                self.begin_round(now_ns)
                 self.announce()
             self.complain("the exchange says that we are bankrupt; trading resumes when it allows")
         elif re.search("login|credential|password|username", text, re.IGNORECASE):
@@ -286,11 +223,14 @@ class OptiverGateway(Gateway):
         if symbol not in self.instruments:
             raise UserError(f"there is no symbol {symbol!r}; {nearest(symbol, self.instruments)}")
         shares = correction.position - keeper.account.total.position(symbol)
-        overdue = [c for c, order in self._asked.items() if order.done and order.symbol == symbol]
+        overdue = [
+            c for c, order in self._entry.asked.items() if order.done and order.symbol == symbol
+        ]
         ticks = next(
-            (self._asked[c].price for c in overdue if self._asked[c].side * shares > 0), None
+            (self._entry.asked[c].price for c in overdue if self._entry.asked[c].side * shares > 0),
+            None,
         )
-        ticks_or_mid = ticks or self.reconciler.books.get(symbol, Book(symbol)).mid
+        ticks_or_mid = ticks or self.state.books.get(symbol, Book(symbol)).mid
         if correction.price is not None:
             micros = round(correction.price * MICROS)
         elif ticks_or_mid or not shares:
@@ -298,12 +238,11 @@ class OptiverGateway(Gateway):
         else:
             raise UserError(f"there is no price for {symbol} yet; give one with --price")
         for channel in overdue:
-            self._release(channel)
-        for side in (BUY, SELL):
-            keeper.doubt(symbol, side, -keeper.account.doubted(symbol, side))
+            self._entry.release(channel)
+        keeper.clear_doubt(symbol)
         keeper.adjust(now_ns, "corrected by hand", {symbol: shares}, -shares * micros)
         self.tally.count("adjustments_total")
-        self.reconciler.touch(symbol)
+        self.state.touch(symbol)
         if not keeper.account.doubt:
             self.complain("")
 

@@ -1,8 +1,4 @@
-"""Armed triggers, indexed by the event that fires them, and the memory of those that fired.
-
-A trigger that has fired stays off until its strategy has answered with a `basis` that shows it saw
-that, and until its order is out. It then needs a newer book than the one that its order left.
-"""
+"""The triggers that are armed, by the event that fires them, and those that have fired."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -42,11 +38,12 @@ class ArmedTrigger:
     order: LiveOrder | None = None
     pulls: list[LiveOrder] = field(default_factory=list)
     wire: bytes = b""
-    """What a reflex writes. Empty if it needs a closer look, as when it crosses our own order."""
+    """What to write with no further check. Empty if it needs one, as when it crosses our own."""
 
 
 @dataclass(slots=True)
 class FiredTrigger:
+    watched: str
     stamp: int
     shares: int
     order: LiveOrder | None
@@ -54,14 +51,14 @@ class FiredTrigger:
     """The watched book when the order was last seen in flight."""
 
 
-class Triggers:
+class TriggerTable:
     def __init__(self) -> None:
         self.on_book: dict[str, tuple[ArmedTrigger, ...]] = {}
         self.on_trade: dict[str, tuple[ArmedTrigger, ...]] = {}
         self.on_fill: dict[str, tuple[ArmedTrigger, ...]] = {}
-        self.spent: dict[Slot, FiredTrigger] = {}
+        self.fired: dict[Slot, FiredTrigger] = {}
         self.changed: dict[str, None] = {}
-        """The watched symbols that the reflex has yet to catch up with."""
+        """The watched symbols that the matcher has yet to catch up with."""
         self._tables = {"book": self.on_book, "trade": self.on_trade, "fill": self.on_fill}
         self._by_symbol: defaultdict[str, list[ArmedTrigger]] = defaultdict(list)
 
@@ -87,13 +84,13 @@ class Triggers:
 
     def shares_left(self, slot: Slot, wants: Wants, trigger: Trigger) -> int | None:
         """What the trigger may trade now; None while it is off."""
-        spent = self.spent.get(slot)
-        if spent is None:
+        fired = self.fired.get(slot)
+        if fired is None:
             return trigger.size
-        seen = wants.basis >= spent.stamp
+        seen = wants.basis >= fired.stamp
         if trigger.when.on == "fill" and trigger.size:
             # Each fill is news, so a hedge goes on until its size is used up.
             if seen:
-                spent.shares = 0
-            return trigger.size - spent.shares
-        return trigger.size if seen and (spent.order is None or spent.order.done) else None
+                fired.shares = 0
+            return trigger.size - fired.shares
+        return trigger.size if seen and (fired.order is None or fired.order.done) else None
