@@ -5,11 +5,11 @@ import fcntl
 import os
 import stat
 import struct
-import time
 from pathlib import Path
 
 import msgspec
 
+from services.core import clock
 from services.core.errors import UserError
 
 _MAX_SOCKET_PATH = 90  # the kernel takes 107 bytes, and supervisord appends its pid for a moment
@@ -68,12 +68,7 @@ class RunDir:
 
     def clock_offset_ns(self) -> int:
         """What to add to the monotonic clock to get the bot's: wall time that never steps."""
-        boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
-        link = self.path / f"clock-{boot}"
-        # A symbolic link is made atomically, once, and needs no disk block.
-        with contextlib.suppress(FileExistsError):
-            link.symlink_to(str(time.time_ns() - time.monotonic_ns()))
-        return int(os.readlink(link))
+        return clock.offset_ns(self.path, self.recording)
 
     def lock(self, name: str, lock_info: LockInfo) -> int:
         """Hold `name` until this process ends, and return how often it was held before."""

@@ -6,7 +6,7 @@ stored. Keeping up and catching up are therefore one mechanism, and it is never 
 
 import logging
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from services.core.actor import SECOND, Actor
@@ -15,16 +15,20 @@ from services.core.bus.protocol import PUBLISHERS, Chunk, Fetch, Greeting, Reply
 from services.core.bus.ring import Ring
 from services.recorder.writer import Cursor, Writer
 
+WARN_EVERY_NS = 60 * SECOND
+
 log = logging.getLogger(__name__)
 
 
 class Recorder(Actor):
     name = "recorder"
 
-    def __init__(self, path: Path | str) -> None:
+    def __init__(self, path: Path | str, behind_ns: Callable[[], int] = lambda: 0) -> None:
+        """`behind_ns` tells how far the bot's clock is behind the wall's."""
         super().__init__()
         self.writer: Writer | None = None
         self._path = path
+        self._behind_ns = behind_ns
         self._warned_ns = 0
 
     @property
@@ -43,6 +47,7 @@ class Recorder(Actor):
     def store(self, source: str, chunk: Chunk, now_ns: int) -> None:
         if self.writer and chunk.asked == self.offset(source):
             try:
+                self.writer.note_clock(self._behind_ns())
                 stored = self.writer.store(source, chunk)
             except sqlite3.OperationalError as error:
                 return self._fail(error, now_ns)
@@ -61,7 +66,7 @@ class Recorder(Actor):
         if self.writer:
             self.writer.db.close()
             self.writer = None
-        if now_ns - self._warned_ns > 60 * SECOND:
+        if now_ns - self._warned_ns > WARN_EVERY_NS:
             self._warned_ns = now_ns
             log.warning("cannot write %s (%s); free some disk space. Retrying", self._path, error)
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import time
 
 from services.core.bus.protocol import PUBLISHERS
 from services.core.bus.ring import Ring
@@ -12,7 +13,7 @@ from services.recorder.actor import Recorder, RecorderNode
 def serve(runner: Runner) -> bool:
     with contextlib.suppress(OSError):  # a batch process takes no core from one that is running
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    recorder = Recorder(runner.run_dir.recording)
+    recorder = Recorder(runner.run_dir.recording, lambda: time.time_ns() - runner.now())
     try:
         restart = runner.run(RecorderNode(recorder, runner, runner.now()), PUBLISHERS)
         for source in () if restart else PUBLISHERS:

@@ -2,8 +2,11 @@
 
 import contextlib
 import sqlite3
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -95,6 +98,17 @@ class Recording:
 
     def close(self) -> None:
         self.db.close()
+
+    @cached_property
+    def _clock(self) -> list[tuple[int, int]]:
+        if not self.db.execute("SELECT 1 FROM sqlite_master WHERE name = 'clock'").fetchone():
+            return []
+        return self.db.execute("SELECT from_ns, behind_ns FROM clock ORDER BY from_ns").fetchall()
+
+    def wall_ns(self, at_ns: int) -> int:
+        """What the machine's own clock showed at this time of the bot's. For people to read."""
+        changes = bisect_right(self._clock, at_ns, key=itemgetter(0))
+        return at_ns + self._clock[changes - 1][1] if changes else at_ns
 
     def rounds(self) -> list[Round]:
         """The rounds in which the market opened."""

@@ -37,6 +37,9 @@ PRAGMA user_version = {VERSION};
 COMMIT;
 """
 
+CLOCK_TABLE = "CREATE TABLE IF NOT EXISTS clock (from_ns INTEGER PRIMARY KEY, behind_ns INTEGER)"
+"""How far the bot's clock was behind the wall's. A recording may lack it: then they agreed."""
+
 
 def is_blank(db: sqlite3.Connection, path: Path | str) -> bool:
     """Whether the database is still empty. One that we cannot read is an error."""

@@ -19,6 +19,9 @@ from services.core.messages import (
 )
 from services.recorder import schema
 
+CLOCK_TOLERANCE_NS = 1_000_000_000
+"""A smaller difference is no more than a pause between reading the two clocks."""
+
 
 class Cursor(NamedTuple):
     offset: int = 0
@@ -43,10 +46,21 @@ class Writer:
         db.execute("PRAGMA journal_size_limit = 16777216")
         if blank:
             db.executescript(schema.TABLES)
+        db.execute(schema.CLOCK_TABLE)
+        noted = db.execute("SELECT behind_ns FROM clock ORDER BY from_ns DESC LIMIT 1").fetchone()
+        self._behind_ns: int = noted[0] if noted else 0
         self.cursors = {row[0]: Cursor(*row[1:]) for row in db.execute("SELECT * FROM cursors")}
         latest = db.execute("SELECT id, listing FROM rounds ORDER BY id DESC LIMIT 1").fetchone()
         self._round: int = latest[0] if latest else 0
         self._listing: bytes | None = latest[1] if latest else None
+
+    def note_clock(self, behind_ns: int) -> None:
+        """The bot's clock is this far behind the wall's, for all that is not yet stored."""
+        if abs(behind_ns - self._behind_ns) > CLOCK_TOLERANCE_NS:
+            stored_ns = max((cursor.at_ns for cursor in self.cursors.values()), default=0)
+            with self.db:
+                self.db.execute("REPLACE INTO clock VALUES (?, ?)", (stored_ns + 1, behind_ns))
+            self._behind_ns = behind_ns
 
     def store(self, source: str, chunk: Chunk) -> Stored:
         cursor = self.cursors.get(source, Cursor())

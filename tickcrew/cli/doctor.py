@@ -21,6 +21,7 @@ from services.gateway.optiver import wire as optiver_wire
 from services.strategy import loader
 from services.strategy.dry_run import dry_run
 from tickcrew.cli import _flags
+from tickcrew.cli._system import require_linux
 from tickcrew.launch import ports
 
 LEAST_FREE_MB = 200
@@ -168,6 +169,11 @@ def _passes(topic: str, check: Callable[[], str]) -> bool:
 
 
 def run(args: argparse.Namespace) -> int:
+    try:
+        require_linux()
+    except UserError as error:
+        _say(False, "system", error)
+        return 1
     try:
         settings = _flags.settings_from(args)
     except UserError as error:

@@ -97,7 +97,8 @@ def _watch_trading(
     run_dir, lines = RunDir(settings.run_dir), ticker.Ticker(settings.instruments)
     files = [Path(spec) for spec in settings.strategy if spec.endswith(".py")]
     watch = Watch(run_dir, [*files, *filter(None, [config.config_path(args.config)])])
-    end, news = time.monotonic() + (args.duration or float("inf")), supervisord.keeper.news
+    end, news = time.monotonic() + (args.duration or float("inf")), supervisord.watchdog.news
+    unwatched = False
     with contextlib.closing(client.Listener(run_dir, ticker.KINDS, settings.bus)) as listener:
         while not stop and time.monotonic() < end:
             time.sleep(0.02 if args.watch else 0.1)  # in batches, to leave the cores to the bot
@@ -107,6 +108,9 @@ def _watch_trading(
                 _say(line)
             if supervisord.process.poll() is not None:
                 raise UserError(f"supervisord has ended ({supervisord.complaint()}); start again")
+            if not (supervisord.watchdog.is_alive() or unwatched):
+                unwatched = True
+                _say("the watchdog has failed, so a frozen service would stay so; start again")
             if exchange and exchange.process.poll() is not None:
                 if exchange.process.returncode:
                     raise UserError(exchange.complaint())

@@ -72,7 +72,7 @@ class PracticeExchange:
 
 class Supervisord:
     def __init__(self, run_dir: RunDir, settings_argv: Sequence[str]) -> None:
-        self.keeper = Watchdog(run_dir)
+        self.watchdog = Watchdog(run_dir)
         run_dir.logs.mkdir(exist_ok=True)
         path, control = run_dir.path / "supervisord.conf", run_dir.socket_path("supervisord")
         path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))
@@ -85,8 +85,8 @@ class Supervisord:
         self._said: deque[str] = deque(maxlen=2)
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
-        self.keeper.supervisord_pid = self.process.pid
-        self.keeper.start()
+        self.watchdog.supervisord_pid = self.process.pid
+        self.watchdog.start()
 
     def _read(self) -> None:
         for line in self.process.stdout or ():
@@ -97,7 +97,7 @@ class Supervisord:
         return " ".join(self._said) or f"status {self.process.returncode}"
 
     def stop(self) -> None:
-        self.keeper.stopping = True
+        self.watchdog.stopping = True
         _stop(self.process, len(programs.START_ORDER) * programs.STOP_PATIENCE_S + 2)
         # Should supervisord have been killed, its children are still in the session that it led.
         for pid in (int(name) for name in os.listdir("/proc") if name.isdigit()):

@@ -1,4 +1,4 @@
-"""A supervisord that runs without `tickcrew up`, with the keeper as its sixth program."""
+"""A supervisord that runs without `tickcrew up`, with the watchdog as a sixth program, `keeper`."""
 
 import logging
 import time
@@ -36,10 +36,10 @@ def keep(run_dir: RunDir) -> NoReturn:
     logging.raiseExceptions = False
     run_dir.create()
     run_dir.lock("keeper", LockInfo())
-    keeper = Watchdog(run_dir)
-    keeper.start()
-    while keeper.is_alive():
+    watchdog = Watchdog(run_dir)
+    watchdog.start()
+    while watchdog.is_alive():
         time.sleep(LOOK_S)
-        while keeper.news:
-            logging.warning("%s", keeper.news.pop(0))
+        while watchdog.news:
+            logging.warning("%s", watchdog.news.pop(0))
     raise SystemExit(1)

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from services.core.bus.protocol import SERVICES
 from services.core.rundir import RunDir
+from tickcrew.launch.pidfd import open_pidfd
 from tickcrew.launch.programs import FROZEN_AFTER_S, START_PATIENCE_S
 from tickcrew.launch.supervisord import nudge
 
@@ -37,8 +38,8 @@ class Watchdog(threading.Thread):
         address = run_dir.socket_path("notify")
         Path(address).unlink(missing_ok=True)
         self._socket.bind(address)
-        self._children: dict[int, int] = {}
-        """A descriptor for each child that has reported, readable once it has ended."""
+        self._pidfds: dict[int, int] = {}
+        """By pid. Where the kernel gives none, an end is found at the next look instead."""
         self._deadlines: dict[int, float] = {}
         self._names: dict[int, str] = {}
 
@@ -47,14 +48,21 @@ class Watchdog(threading.Thread):
             pid = int(found[1])
             self._deadlines[pid] = time.monotonic() + FROZEN_AFTER_S
             if pid not in self._names:
-                with contextlib.suppress(ProcessLookupError):
-                    self._children[os.pidfd_open(pid)] = pid
-                    holders = {self._run_dir.holder(name): name for name in SERVICES}
-                    self._names[pid] = holders.get(pid, "service")
+                holders = {self._run_dir.holder(name): name for name in SERVICES}
+                if pid in holders:
+                    self._names[pid] = holders[pid]
+                    if (pidfd := open_pidfd(pid)) is not None:
+                        self._pidfds[pid] = pidfd
 
-    def _bury(self, descriptor: int) -> None:
-        os.close(descriptor)
-        name = self._names.pop(self._children.pop(descriptor))
+    def _has_ended(self, pid: int, readable: list[int]) -> bool:
+        if pid in self._pidfds:
+            return self._pidfds[pid] in readable
+        return self._run_dir.holder(self._names[pid]) != pid
+
+    def _forget(self, pid: int) -> None:
+        if pid in self._pidfds:
+            os.close(self._pidfds.pop(pid))
+        name = self._names.pop(pid)
         if not self.stopping:
             self.news.append(f"the {name} has ended and is being restarted")
 
@@ -72,17 +80,17 @@ class Watchdog(threading.Thread):
                     os.kill(pid, signal.SIGKILL)
 
     def run(self) -> None:
-        looked = buried = time.monotonic()
+        looked = ended = time.monotonic()
         while True:
-            missing = len(self._children) < len(SERVICES) and looked - buried < HURRY_S
+            missing = len(self._names) < len(SERVICES) and looked - ended < HURRY_S
             hurry = self.stopping or missing
-            watched = [self._socket.fileno(), *self._children]
-            for ready in select.select(watched, [], [], NUDGE_S if hurry else LOOK_S)[0]:
-                if ready in self._children:
-                    self._bury(ready)
-                    hurry, buried = True, time.monotonic()
-                else:
-                    self._hear()
+            watched = [self._socket.fileno(), *self._pidfds.values()]
+            readable = select.select(watched, [], [], NUDGE_S if hurry else LOOK_S)[0]
+            for pid in [pid for pid in self._names if self._has_ended(pid, readable)]:
+                self._forget(pid)
+                hurry, ended = True, time.monotonic()
+            if self._socket.fileno() in readable:
+                self._hear()
             if hurry:
                 nudge(self._run_dir)
             now = time.monotonic()

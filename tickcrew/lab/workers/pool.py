@@ -85,7 +85,9 @@ def _serve_parent() -> None:
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0))
+    if hasattr(os, "sched_getaffinity"):  # macOS has none
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextlib.contextmanager
@@ -95,10 +97,12 @@ def on_cores(jobs: int | None = None) -> Iterator[Workers]:
         yield Workers(lambda game: lambda: play_afresh(game), 1)
         return
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _serve_parent)
+    # A fork is quicker, but macOS's own libraries do not survive one.
+    method = "fork" if sys.platform == "linux" else "spawn"
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context(method), _serve_parent)
 
     def start(game: Game) -> Callable[[], Scores]:
-        # Workers are forked here, and must not meet a Ctrl-C before they can ignore it.
+        # Workers start here, and must not meet a Ctrl-C before they can ignore it.
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
             return pool.submit(play_afresh, game).result

@@ -1,6 +1,6 @@
 """A game with its strategy files, for a worker that does not share our disk.
 
-Each parcel is played in a process of its own. A Dask worker runs tasks in threads, where a looping
+Each job is played in a process of its own. A Dask worker runs tasks in threads, where a looping
 strategy could not be stopped, games would share one core, and one file's imports would stay behind
 for the next.
 """
