@@ -24,6 +24,8 @@ class LockInfo(msgspec.Struct):
     argv: tuple[str, ...] = ()
     cwd: str = ""
     version: int = 1
+    settings: dict[str, object] = {}
+    """Those that it runs with, so that `tickcrew reload` can tell what has changed."""
 
 
 class RunDir:

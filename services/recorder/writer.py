@@ -5,6 +5,8 @@ import sqlite3
 from pathlib import Path
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from services.core.bus.protocol import Chunk, Garbled, decode, encode
 from services.core.messages import (
     Account,
@@ -53,6 +55,7 @@ class Writer:
         latest = db.execute("SELECT id, listing FROM rounds ORDER BY id DESC LIMIT 1").fetchone()
         self._round: int = latest[0] if latest else 0
         self._listing: bytes | None = latest[1] if latest else None
+        self._entered: tuple[int, bytes | None] = (0, None)
 
     def note_clock(self, behind_ns: int) -> None:
         """The bot's clock is this far behind the wall's, for all that is not yet stored."""
@@ -96,9 +99,17 @@ class Writer:
         return Stored(messages, len(gaps))
 
     def _enter(self, round_id: int) -> None:
-        self._round = round_id
-        row = (round_id, self._listing)
-        self.db.execute("INSERT OR IGNORE INTO rounds (id, listing) VALUES (?, ?)", row)
+        if (round_id, self._listing) == self._entered:
+            return
+        self._round, self._entered = round_id, (round_id, self._listing)
+        self.db.execute("INSERT OR IGNORE INTO rounds (id, listing) VALUES (?, ?)", self._entered)
+        (kept,) = self.db.execute("SELECT listing FROM rounds WHERE id = ?", (round_id,)).fetchone()
+        if self._listing and kept != self._listing:
+            # The settings changed in mid-round, and its earlier fills still need their instruments.
+            listing = decode(self._listing, Listing)
+            earlier = decode(kept, Listing).instruments if kept else {}
+            both = encode(replace(listing, instruments=earlier | listing.instruments))
+            self.db.execute("UPDATE rounds SET listing = ? WHERE id = ?", (both, round_id))
 
     def _draw_from(self, frame: Frame) -> None:
         execute = self.db.execute

@@ -43,6 +43,12 @@ def test_a_fill_seen_again_after_a_restart_is_counted_once(path):
     assert (read(path, Recording.pnl), read(path, Recording.gaps)) == (5, [])
 
 
+def test_a_round_whose_settings_changed_keeps_the_instruments_of_both(path):
+    store(path, *OPENING, FILL, HELD)
+    store(path, Listing("etc", {"MSFT": ETC["GS"]}), HELD, epoch=2)
+    assert read(path, lambda _, played: played.listing.instruments) == ETC | {"MSFT": ETC["GS"]}
+
+
 def test_missing_numbers_are_marked_as_a_gap(path):
     store(path, *OPENING)
     store(path, HELD, after=9)

@@ -94,7 +94,7 @@ def _watch_trading(
     stop: list[int],
 ) -> None:
     """Print what happens until it is time to stop."""
-    run_dir, lines = RunDir(settings.run_dir), ticker.Ticker(settings.instruments)
+    run_dir, lines = RunDir(settings.run_dir), ticker.Ticker(RunDir(settings.run_dir))
     files = [Path(spec) for spec in settings.strategy if spec.endswith(".py")]
     watch = Watch(run_dir, [*files, *filter(None, [config.config_path(args.config)])])
     end, news = time.monotonic() + (args.duration or float("inf")), supervisord.watchdog.news
@@ -102,7 +102,7 @@ def _watch_trading(
     with contextlib.closing(client.Listener(run_dir, ticker.KINDS, settings.bus)) as listener:
         while not stop and time.monotonic() < end:
             time.sleep(0.02 if args.watch else 0.1)  # in batches, to leave the cores to the bot
-            said = list(lines.lines(listener.poll(0), run_dir.disk_trouble()))
+            said = list(lines.lines(listener.poll(0)))
             said += watch.lines() if args.watch else ()
             for line in (*said, *(news.pop(0) for _ in range(len(news)))):
                 _say(line)
