@@ -142,7 +142,9 @@ def outranked(config: str | Path | None, flags: Mapping[str, object]) -> list[st
     return [
         name
         for name in NAMES
-        if name in saved and name in given and _plain(saved[name]) != _plain(getattr(in_force, name))
+        if name in saved
+        and name in given
+        and _plain(saved[name]) != _plain(getattr(in_force, name))
     ]
 
 

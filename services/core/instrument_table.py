@@ -50,7 +50,9 @@ def table_for(listing: Listing, session: Session) -> str:
     listed = [*ours, *new][:MAX_INSTRUMENTS]
     if listing.venue != "etc":
         tables = [_known(ours[s]) if s in ours else _future(s) for s in listed]
-        advice = '\n# To keep the automatic limit, put max_position = "auto" at the top of the file.'
+        advice = (
+            '\n# To keep the automatic limit, put max_position = "auto" at the top of the file.'
+        )
         return "\n\n".join([_HEADING + advice, *tables]) + "\n"
     return "\n\n".join([_HEADING, *(_etc(symbol, ours, listed) for symbol in listed)]) + "\n"
 

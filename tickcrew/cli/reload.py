@@ -116,7 +116,9 @@ def run(args: argparse.Namespace) -> int:
         for name in config.outranked(reload.arguments.config, _flags.given(reload.arguments))
     }
     for name in outranked:
-        print(f"The file's {name} does not count: the bot was started with a flag or variable for it.")
+        print(
+            f"The file's {name} does not count: the bot was started with a flag or variable for it."
+        )
     for service in (service for service in SERVICES if service not in pids):
         print(f"The {service} is not running. It reads the settings when it starts.")
     for warning in client.seen(client.look(run_dir, ["risk"]), Log):
