@@ -12,6 +12,7 @@ from services.core.messages import Listing
 from services.core.settings import Settings
 from services.strategy import loader
 from tickcrew.cli import _flags, _network_flags, _optiver_market
+from tickcrew.cli._etc_market import REGIME_HELP, etc_market
 from tickcrew.cli._extras import require
 from tickcrew.cli._numbers import within
 from tickcrew.lab.simulator.game import Game, Market, watchdog
@@ -21,7 +22,7 @@ from tickcrew.practice.optiver.config import OptiverConfig
 
 MAX_ROUNDS = 100_000
 MAX_JOBS = 256
-SETTINGS = ("venue", "max_position", "round_length", "protocol", "rate_limit")
+SETTINGS = ("venue", "max_position", "round_length", "protocol", "rate_limit", "market")
 
 
 def add_lab_flags(parser: argparse.ArgumentParser, rounds: str) -> None:
@@ -31,7 +32,7 @@ def add_lab_flags(parser: argparse.ArgumentParser, rounds: str) -> None:
     add("--seed", type=int, metavar="N", help="of the first round, then N+1 and on; default 0")
     _network_flags.add_flags(add, "1 at ETC, and a laptop's 10 at Optiver")
     add("--rival", action="append", default=[], metavar="NAME", help="an opponent; repeatable")
-    add("--regime", metavar="NAME", help="ETC: calm, volatile, trending, thin or mixed (default)")
+    add("--regime", metavar="NAME", help=REGIME_HELP)
     _optiver_market.add_market_flags(add)
     add = parser.add_argument_group("the workers").add_mutually_exclusive_group().add_argument
     add("--jobs", type=within(1, MAX_JOBS, int), metavar="N", help="processes; default: all cores")
@@ -48,15 +49,8 @@ def market_from(args: argparse.Namespace, settings: Settings) -> EtcConfig | Opt
     """The generated market, at the first seed."""
     if settings.venue == "etc":
         refuse(args, ("gain", "price_delay"), "the venue etc")
-        return EtcConfig(
-            seed=args.seed or 0,
-            round_s=settings.round_length,
-            regime=args.regime or "mixed",
-            instruments=settings.instruments,
-            rivals=tuple(args.rival),
-            rate_limit=settings.rate_limit or EtcConfig.rate_limit,
-        )
-    refuse(args, ("regime",), f"the venue {settings.venue}")
+        return etc_market(settings, args.regime, seed=args.seed or 0, rivals=tuple(args.rival))
+    refuse(args, ("regime", "market"), f"the venue {settings.venue}")
     return _optiver_market.lab_market(args, settings)
 
 

@@ -83,7 +83,7 @@ def _recorded(args: argparse.Namespace, recording: Recording, rounds: list[Round
     listing = rounds[-1].listing
     rounds = [played for played in rounds if played.listing == listing][-(args.rounds or 0) :]
     settings = recorded_settings(args, listing)
-    refuse(args, ("seed", "gain", "regime", "round_length"), "a recording")
+    refuse(args, ("seed", "gain", "regime", "market", "round_length"), "a recording")
     if listing.venue == "etc":
         refuse(args, ("rival", "price_delay"), "a recording of ETC")
 

@@ -38,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, metavar="N", help="fixes the market; default 0")
     add("--rounds", type=count, metavar="N", help="stop after this many")
     add("--rival", action="append", metavar="NAME", help="an opponent; repeatable")
-    add("--regime", metavar="NAME", help="ETC: calm, volatile, trending, thin or mixed")
+    add("--regime", metavar="NAME", help="ETC: a change to the market, such as jumps")
     add("--replay", nargs="+", metavar="FILE", help="Optiver: play this capture, then stop")
     add("--speed", type=positive, metavar="N", help="Optiver: times real time")
     add("--max-pause", type=positive, metavar="S", help="shorten a capture's pauses to this")
@@ -49,14 +49,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _exchange_arguments(args: argparse.Namespace, settings: Settings) -> list[str]:
     etc = settings.venue == "etc"
-    for name in _OPTIVER if etc else ("regime",):
+    for name in _OPTIVER if etc else ("regime", "market"):
         if getattr(args, name) is not None:
             raise UserError(f"{_flags.flag(name)} is not for {settings.venue}; change --venue")
     chosen = {n: v for n in _PRACTICE if n != "replay" and (v := getattr(args, n)) is not None}
     chosen["round_length"] = settings.round_length
     if etc:
         chosen["test"] = settings.test or "prod-like"
-        return ["etc", *_flags.as_argv(chosen, config.config_path(args.config))]
+        chosen |= {"market": settings.market} if settings.market else {}
+        # With no settings at all, the exchange would list the market file's symbols, not the bot's.
+        return ["etc", *_flags.as_argv(chosen, config.config_path(args.config) or Path(os.devnull))]
     chosen |= {"venue": settings.venue} | ({"multicast": m} if (m := settings.multicast) else {})
     replay = ["--replay", *map(os.path.abspath, args.replay)] if args.replay else []
     return ["optiver", *_flags.as_argv(chosen), *replay]
