@@ -22,6 +22,8 @@ class Actor:
     """The publishers whose word can wait a few milliseconds."""
     touch_only = False
     """Whether the best bid and ask are all that it reads of a book."""
+    every_book = False
+    """Whether it needs even the books that a later one of the same frame replaces."""
     obeys: ClassVar[tuple[type[Message], ...]] = ()
     """The commands that it takes from a person."""
     replayable: ClassVar[bool] = False

@@ -17,6 +17,10 @@ from services.core.ledger import Holding
 BUY = 1
 SELL = -1
 ANY_PRICE = 2**40
+ESTIMATED = "estimated"
+"""The reason of an `Adjustment` that books an unanswered order, or takes that back."""
+LIKELY_SIGMAS = 3.5
+"""The truth lies further from an estimate about once in 2,000 looks."""
 
 Levels = tuple[tuple[int, int], ...]
 Origin = Literal["quote", "take", "trigger", "convert"]
@@ -72,6 +76,8 @@ class Session(Tagged, frozen=True):
     """Symbols that the settings list and the exchange does not."""
     rejecting: dict[str, str] = {}
     """By symbol, the exchange's words, while it keeps rejecting our orders there."""
+    limits: dict[str, int] = {}
+    """Under `auto`, the position limits that the gateway holds now."""
 
 
 class Listing(Tagged, frozen=True):
@@ -127,6 +133,12 @@ class Trade(Tagged, frozen=True):
     size: int
     side: int = 0
     """The side that took liquidity; 0 where the venue does not say."""
+
+
+class FeedGap(Tagged, frozen=True):
+    """Optiver: the kernel had no room for this many datagrams of the feed, and dropped them."""
+
+    datagrams: int
 
 
 class Order(Tagged, frozen=True):
@@ -215,6 +227,18 @@ class Adjustment(Tagged, frozen=True):
     reason: str
     shares: dict[str, int]
     cash_micros: int
+    strategy: str = ""
+    """Whose order it was, if the reason is `ESTIMATED`."""
+
+
+class Estimate(Part, frozen=True):
+    """How far a position may be off, when unanswered orders were booked at their best estimate."""
+
+    variance: float = 0.0
+    """Of the position, in shares squared."""
+    price: float = 0.0
+    price_variance: float = 0.0
+    """The mean and the variance of those orders' prices, in ticks, weighted as in `variance`."""
 
 
 class Account(Tagged, frozen=True):
@@ -224,10 +248,20 @@ class Account(Tagged, frozen=True):
     total: Holding = Holding()
     strategies: dict[str, Holding] = {}
     doubt: dict[str, tuple[int, int]] = {}
-    """By symbol, the shares that unanswered orders may have (sold, bought)."""
+    """By symbol, the shares that unanswered orders may have (sold, bought), beyond `total`."""
+    estimates: dict[str, Estimate] = {}
 
     def doubted(self, symbol: str, side: int) -> int:
         return self.doubt.get(symbol, (0, 0))[side == BUY]
+
+    def likely(self, symbol: str) -> tuple[int, int]:
+        """The lowest and highest position that is at all likely. `doubt` gives the possible."""
+        position, estimate = self.total.position(symbol), self.estimates.get(symbol)
+        sold, bought = self.doubt.get(symbol, (0, 0))
+        if estimate:
+            most = math.ceil(LIKELY_SIGMAS * math.sqrt(estimate.variance))
+            sold, bought = min(sold, most), min(bought, most)
+        return position - sold, position + bought
 
 
 class Fired(Tagged, frozen=True):
@@ -298,6 +332,19 @@ class Impact(Tagged, frozen=True):
             power = math.pow(size, self.exponent)
             size -= (size * power - k * (depth - size)) / ((1 + self.exponent) * power + k)
         return max(1, math.ceil(size))
+
+
+class Drift(Tagged, frozen=True):
+    """What the imbalance of the `leader`'s book foretells for `follower`, as learnt so far."""
+
+    leader: str
+    follower: str
+    moves: tuple[float, ...] = ()
+    """The ticks expected at the leader's next trade, as its bids go from none of its volume to all.
+    Empty while nothing is known."""
+    holds: tuple[tuple[tuple[float, ...], ...], ...] = ()
+    """What holding the follower is worth above its micro price, in ticks: by who traded last
+    (follower, leader), then the follower's share of bids, then the leader's."""
 
 
 # --- The strategy says, and risk repeats what it approves ---------------------------------------
@@ -407,6 +454,8 @@ class Plot(Tagged, frozen=True):
     name: str
     value: float
     symbol: str | None = None
+    at_ns: int = 0
+    """When it was plotted: it is said later, out of the way of orders. 0: the frame's time."""
 
 
 class Log(Tagged, frozen=True):
@@ -415,6 +464,8 @@ class Log(Tagged, frozen=True):
     strategy: str
     text: str
     level: Literal["info", "warning", "error"] = "info"
+    at_ns: int = 0
+    """As for a `Plot`."""
 
 
 class Reason(Part, frozen=True):
@@ -443,8 +494,23 @@ class Roster(Tagged, frozen=True):
     specs: tuple[str, ...]
     params: dict[str, dict[str, float]]
     failed: dict[str, str]
-    max_position: int | None = None
+    max_position: int | Literal["auto"] | None = None
     """The one setting besides the instruments that a strategy can see."""
+    version: int = 1
+    """Of the rules by which the service ran them, so that a replay can follow the same."""
+    bots: tuple[str, ...] = ()
+    """The names in `params` that are a team's own programs, which a replay does not run."""
+
+
+class Resumed(Tagged, frozen=True):
+    """What a restarted strategy service took over from the one before, for replay."""
+
+    round: int = 0
+    kept: dict[str, bytes] = {}
+    """By strategy, its `Kept` values."""
+    takes_ns: int = 0
+    converts_ns: int = 0
+    """Until these times, a take or a convert from before the restart may still be sent."""
 
 
 # --- Risk says ----------------------------------------------------------------------------------
@@ -458,6 +524,8 @@ class Terms(Tagged, frozen=True):
     halted: bool = False
     reduce_only: bool = False
     reason: str = ""
+    auto: tuple[str, ...] = ()
+    """The symbols whose limit is `auto`. There the booked position counts, and not the doubt."""
 
 
 class Refusal(Tagged, frozen=True):
@@ -516,6 +584,12 @@ class Change(Tagged, frozen=True):
     value: float
 
 
+class NewCode(Tagged, frozen=True):
+    """To the strategy service: load the files anew. Ask again with this `id` until it is done."""
+
+    id: int
+
+
 class Correction(Tagged, frozen=True):
     """To the gateway: the true position. The difference is booked at `price`, or at the mid."""
 
@@ -538,11 +612,11 @@ class Heard(Tagged, frozen=True):
 
 
 Entry = Fill | Converted | Adjustment
-Command = Halt | Change | Correction
-_Market = Session | Listing | Pulse | Book | Trade
+Command = Halt | Change | NewCode | Correction
+_Market = Session | Listing | Pulse | Book | Trade | FeedGap
 _Orders = Order | Acked | Dropped | Cancel | Out | Entry | Account | Fired
-_Prices = Fair | Impact
-_Intents = Wants | Action | Lease | Plot | Log | Funnel | Roster | Heard
+_Prices = Fair | Impact | Drift
+_Intents = Wants | Action | Lease | Plot | Log | Funnel | Roster | Resumed | Heard
 _Risk = Terms | Refusal | Profit | NotTrading
 Message = _Market | _Orders | _Prices | _Intents | _Risk | Command
 
@@ -573,4 +647,5 @@ def booked(account: Account, strategy: str, shares: Mapping[str, int], cash_micr
     """`account` after one ledger entry."""
     own = account.strategies.get(strategy, Holding()).plus(shares, cash_micros)
     total = account.total.plus(shares, cash_micros)
-    return Account(account.round, total, account.strategies | {strategy: own}, account.doubt)
+    strategies = account.strategies | {strategy: own}
+    return Account(account.round, total, strategies, account.doubt, account.estimates)

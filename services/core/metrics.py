@@ -43,6 +43,12 @@ METRICS = {
     "position_doubt_shares": Metric(
         "gauge", "gateway", ("symbol",), "Shares of orders that were never answered."
     ),
+    "position_likely_doubt_shares": Metric(
+        "gauge", "gateway", ("symbol",), "Width of the range in which the position likely lies."
+    ),
+    "feed_dropped_total": Metric(
+        "counter", "gateway", (), "Optiver: feed datagrams that the kernel had no room for."
+    ),
     "cash": Metric("gauge", "gateway", (), "Cash this round, in the venue's currency."),
     "open_orders": Metric("gauge", "gateway", (), "Orders that could still fill."),
     "orders_total": Metric("counter", "gateway", ("origin",), "Orders and converts sent."),
@@ -59,6 +65,15 @@ METRICS = {
     "fair_value": Metric("gauge", "pricer", ("symbol",), "Fair value, in the venue's currency."),
     "strategy_running": Metric("gauge", "strategy", ("strategy",), "0 once a strategy has failed."),
     "pnl": Metric("gauge", "risk", (), "Profit this round, in the venue's currency."),
+    "pnl_cautious": Metric(
+        "gauge", "risk", (), "Profit with what we cannot price at its worst; loss limits go by it."
+    ),
+    "position_unseen": Metric(
+        "gauge", "risk", ("symbol",), "1 while we hold the symbol and cannot see its price."
+    ),
+    "symbols_not_traded": Metric(
+        "gauge", "risk", ("code",), "Symbols that the exchange lists and we do not trade, by cause."
+    ),
     "strategy_pnl": Metric("gauge", "risk", ("strategy",), "Profit this round by strategy."),
     "position_limit_shares": Metric("gauge", "risk", ("symbol",), "Position limit."),
     "halted": Metric("gauge", "risk", (), "1 while trading is halted."),

@@ -16,6 +16,7 @@ Shares = Annotated[int, Meta(ge=0, lt=1_000_000)]
 Amount = Annotated[float, Meta(ge=0, le=1e12)]
 
 DEFAULT_METRICS_PORT = 9310
+FIRST_AUTO_LIMIT = 100
 RUIN = {"etc": 30_000, "hackdelft": 30_000, "optitrade": 20_000, "masterclass": 30_000}
 """The loss that ends a team's round; where the rules name none, ETC's."""
 
@@ -90,11 +91,16 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     bot: Annotated[
         tuple[str, ...], _about("your own bot: a .py file, or a command with {port} in it")
     ] = ()
+    bot_port: Annotated[
+        Annotated[int, Meta(ge=0, le=65_534)] | None,
+        _about("a loopback port for a bot that you start by hand; 0: a free one"),
+    ] = None
     market: Annotated[
         str | None, _about("ETC: the practice market's figures, as `tickcrew fit` writes them")
     ] = None
     max_position: Annotated[
-        Shares | None, _about("Optiver: the position limit, by default 100; ETC: a lower one")
+        Shares | Literal["auto"] | None,
+        _about("a hard position limit; at Optiver by default `auto`, which grows with winnings"),
     ] = None
     rate_limit: Annotated[
         Annotated[int, Meta(ge=20, le=1_000_000)] | None,
@@ -159,11 +165,17 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     def first_metrics_port(self) -> int:
         return DEFAULT_METRICS_PORT if self.metrics_port is None else self.metrics_port
 
+    @property
+    def auto_limit(self) -> bool:
+        """Whether risk sets the limit. One in the user's own `[instruments]` is a number given."""
+        unset = self.max_position is None and self.instruments == known.OPTIVER
+        return self.venue != "etc" and (unset or self.max_position == "auto")
+
     def limit(self, symbol: str) -> int:
-        """The position that must never be passed."""
+        """The position that must never be passed or, under `auto`, the limit at the start."""
         listed = self.instruments[symbol].limit
-        if self.max_position is None:
-            return listed
+        if not isinstance(self.max_position, int):
+            return FIRST_AUTO_LIMIT if self.auto_limit else listed
         return min(listed, self.max_position) if self.venue == "etc" else self.max_position
 
     def cpu(self, service: str) -> int | None:

@@ -73,6 +73,7 @@ class Gateway(Actor):
         self.wake_ns = self._pulse_ns = 0
         self._digest = digest(self.instruments)
         self._rejecting: dict[str, str] = {}
+        self._auto_limits: dict[str, int] = {}
         self._link_ns = clock()
         self._stopping = False
         self._logged: set[str] = set()
@@ -97,7 +98,7 @@ class Gateway(Actor):
     def session(self) -> Session:
         keeper, listed = self.bookkeeper, self.listed
         link = (self.connected, self.open, keeper.ended, self.state.stamp, self.trouble)
-        symbols = (listed.unknown, listed.absent, self._rejecting)
+        symbols = (listed.unknown, listed.absent, self._rejecting, self._auto_limits)
         return Session(keeper.account.round, *link, self._link_ns, *symbols)
 
     def announce(self) -> None:
@@ -201,13 +202,19 @@ class Gateway(Actor):
                     agreed = message.instruments in (0, self._digest)
                     state.set_lease(message.until_ns if agreed else 0, now_ns)
                 elif type(message) is Terms:
-                    state.set_terms(message)
+                    self._on_terms(message)
                 elif type(message) is Correction:
                     self.correct(message, now_ns)
         for action in after_cancels:
             self.reconciler.reconcile(now_ns)
             self.actions.submit(action, now_ns)
         return self.finish(now_ns)
+
+    def _on_terms(self, terms: Terms) -> None:
+        self.state.set_terms(terms)
+        if self.settings.auto_limit and terms.limits != self._auto_limits:
+            self._auto_limits = terms.limits
+            self.outbox.put(self.session())
 
     def on_time(self, now_ns: int) -> list[Message]:
         state = self.state
@@ -264,3 +271,5 @@ class Gateway(Actor):
         for symbol in self.instruments:
             yield ("position_shares", symbol), account.total.position(symbol)
             yield ("position_doubt_shares", symbol), sum(account.doubt.get(symbol, ()))
+            low, high = account.likely(symbol)
+            yield ("position_likely_doubt_shares", symbol), high - low

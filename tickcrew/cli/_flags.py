@@ -16,6 +16,7 @@ _METAVARS = {
     "market": "FILE",
     "password_file": "FILE",
     "multicast": "GROUP",
+    "max_position": "N|auto",
     "pin": "SERVICE=CPU",
 }
 
@@ -34,7 +35,7 @@ def add_settings(parser: argparse.ArgumentParser, names: Iterable[str] = config.
         else:
             action = "append" if name in config.LISTS else "store"
             words = "|".join(config.choices(Settings.__annotations__[name]))
-            metavar = words or _METAVARS.get(name, name.rpartition("_")[2].upper())
+            metavar = _METAVARS.get(name) or words or name.rpartition("_")[2].upper()
             group.add_argument(flag(name), action=action, metavar=metavar, help=about)
 
 

@@ -8,15 +8,17 @@ from services.core.messages import Book, Message, Session, Trade
 LONGEST_LULL_NS = 50 * MS
 
 
-def selected(messages: Sequence[Message], kinds: frozenset[str]) -> tuple[Message, ...]:
+def selected(
+    messages: Sequence[Message], kinds: frozenset[str], every_book: bool = False
+) -> tuple[Message, ...]:
     """What a subscriber gets of one frame: its kinds, less books that are already out of date.
 
     A book that a trade follows is kept, so that each trade is seen against the book that it hit.
     """
     if len(messages) == 1:
         return tuple(messages) if not kinds or type(messages[0]).__name__ in kinds else ()
-    if kinds and "Book" not in kinds:
-        return tuple([message for message in messages if type(message).__name__ in kinds])
+    if every_book or (kinds and "Book" not in kinds):
+        return tuple([m for m in messages if not kinds or type(m).__name__ in kinds])
     kept: list[Message] = []
     later: set[str] = set()
     for message in messages[::-1]:
@@ -38,21 +40,19 @@ class Touches:
 
     def __init__(self) -> None:
         self._told: dict[str, tuple[object, object]] = {}
-        self._due_ns = 0
+        self._due_ns: dict[str, int] = {}
 
     def is_news(self, messages: Sequence[Message], now_ns: int) -> bool:
-        """After a lull any frame is news, since the reader tells the time by them."""
-        news, told = now_ns >= self._due_ns, self._told
+        """After a lull in a symbol any book of it is news, so that the reader knows it is alive."""
+        news, told, due_ns = False, self._told, self._due_ns
         for message in messages:
             if type(message) is Book:
-                bids, asks = message.bids, message.asks
+                symbol, bids, asks = message.symbol, message.bids, message.asks
                 touch = (bids and bids[0][0], asks and asks[0][0])
-                if told.get(message.symbol) != touch:
-                    told[message.symbol], news = touch, True
+                if told.get(symbol) != touch or now_ns >= due_ns[symbol]:
+                    told[symbol], due_ns[symbol], news = touch, now_ns + LONGEST_LULL_NS, True
             else:
                 news = True
                 if type(message) is Session:  # the reader may drop its books
                     told.clear()
-        if news:
-            self._due_ns = now_ns + LONGEST_LULL_NS
         return news

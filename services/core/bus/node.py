@@ -58,6 +58,7 @@ class _Subscriber:
     held: list[Message] | None
     """What is being gathered for it, if it is unhurried."""
     touches: Touches | None
+    every_book: bool
     upto: int | None = None
     """None until it has had its snapshot."""
 
@@ -180,7 +181,8 @@ class Node:
             self.actor.tally.count("write_errors_total")
             self._unrecorded = True
         for client, subscriber in tuple(self._subscribers.items()):
-            if subscriber.upto is None or not (theirs := selected(messages, subscriber.kinds)):
+            theirs = selected(messages, subscriber.kinds, subscriber.every_book)
+            if subscriber.upto is None or not theirs:
                 continue
             if subscriber.touches and not subscriber.touches.is_news(theirs, now_ns):
                 continue
@@ -232,11 +234,14 @@ class Node:
         match request:
             case NewConnection():
                 self.links.reply(client, Greeting())
-            case Subscribe(kinds, unhurried, touch_only):
+            case Subscribe(kinds, unhurried, touch_only, every_book):
                 if len(self._subscribers) >= MAX_SUBSCRIBERS:  # if it is alive, it asks again
                     del self._subscribers[next(iter(self._subscribers))]
                 self._subscribers[client] = _Subscriber(
-                    frozenset(kinds), [] if unhurried else None, Touches() if touch_only else None
+                    frozenset(kinds),
+                    [] if unhurried else None,
+                    Touches() if touch_only else None,
+                    every_book,
                 )
                 self._waiting = True
                 if actor.ready:
@@ -266,7 +271,10 @@ class Node:
         self._sources[name].contact_ns = now_ns
         kinds = tuple(kind.__name__ for kind in self.actor.hears[name])
         self.links.request(
-            name, Subscribe(kinds, name in self.actor.unhurried, self.actor.touch_only)
+            name,
+            Subscribe(
+                kinds, name in self.actor.unhurried, self.actor.touch_only, self.actor.every_book
+            ),
         )
 
     def on_replies(self, replies: Sequence[tuple[str, Reply]], now_ns: int) -> None:

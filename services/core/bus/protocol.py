@@ -29,6 +29,8 @@ class Subscribe(Tagged, frozen=True):
     """Gather it for a few milliseconds first, so that waking me holds up no order."""
     touch_only: bool = False
     """Of books I read only the best prices, so you may leave out those that keep them."""
+    every_book: bool = False
+    """Leave out no book, not even one that a later one of the same frame replaces."""
 
 
 class Fetch(Tagged, frozen=True):

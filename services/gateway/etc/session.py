@@ -260,7 +260,7 @@ class EtcGateway(Gateway):
         else:
             if order.action and not order.acked:
                 self.outbox.put(Acked(order.id))
-            order.acked = True
+            order.acked, self._error_ns = True, 0  # orders are accepted, so an error is past
             if order.origin != "quote":
                 self.state.touch(order.symbol)
 
