@@ -67,11 +67,16 @@ def write(
     tables = {f"{name}.{form}": table for name, table in TABLES.items()}
     manifest, counts = _manifest(folder, list(tables)), dict.fromkeys(tables, 0)
 
+    def wall(at_ns: object) -> int | None:
+        return recording.wall_ns(at_ns) if isinstance(at_ns, int) else None
+
     def rows(name: str, table: Table) -> Iterator[Row]:
+        is_time = [kind == "time" for kind in table.columns.values()][1:]
         for played in rounds:
             for row in table.rows(recording, played):
                 counts[name] += 1
-                yield played.number, *row
+                cells = zip(is_time, row, strict=True)
+                yield played.number, *(wall(cell) if time else cell for time, cell in cells)
             advance()
 
     folder.mkdir(parents=True, exist_ok=True)
