@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from services.core.instruments import Instrument
     from services.core.messages import BUY, SELL, Book, Fill, Impact, Order, Out, Trade, When
     from services.strategy.api import Param, Strategy
+    from services.strategy.kept import Kept
 
 __all__ = [
     "BUY",
@@ -34,6 +35,7 @@ __all__ = [
     "Fill",
     "Impact",
     "Instrument",
+    "Kept",
     "Order",
     "Out",
     "Param",
@@ -41,11 +43,17 @@ __all__ = [
     "Trade",
     "When",
 ]
+_HOMES = {
+    "Instrument": "services.core.instruments",
+    "Kept": "services.strategy.kept",
+    "Param": "services.strategy.api",
+    "Strategy": "services.strategy.api",
+}
 
 
 def __getattr__(name: str) -> object:
     """Loaded at first use, since every command and service starts by importing this package."""
     if name not in __all__:
         raise AttributeError(f"module 'tickcrew' has no attribute {name!r}")
-    home = "services.core.instruments" if name == "Instrument" else "services.strategy.api"
+    home = _HOMES.get(name, "services.core.messages")
     return getattr(importlib.import_module(home), name)

@@ -1,18 +1,19 @@
 """The strategy service's actor: takes in a batch, runs the hooks once, says what changed.
 
 It has no timer of its own (`on_timer` follows the gateway's pulse), so what it says depends on
-what it heard alone, and a recording replays exactly.
+what it heard alone, and a recording replays exactly. All that is not an intent (log lines, plots,
+the funnel, saving `Kept` values) waits for the first step after a pulse that sends no intent.
 """
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from types import FrameType
 from typing import ClassVar
-
-from msgspec import Struct
 
 from services.core.actor import MS, Actor
 from services.core.config import nearest
 from services.core.errors import UserError
+from services.core.funnel import FunnelCounts
 from services.core.instruments import digest
 from services.core.journal import Journal
 from services.core.messages import (
@@ -20,6 +21,7 @@ from services.core.messages import (
     Action,
     Book,
     Change,
+    Dropped,
     Fair,
     Fill,
     Fired,
@@ -27,9 +29,12 @@ from services.core.messages import (
     Impact,
     Lease,
     Message,
+    NewCode,
     Order,
     Out,
     Pulse,
+    Refusal,
+    Resumed,
     Roster,
     Session,
     Trace,
@@ -40,69 +45,99 @@ from services.core.metrics import Reading
 from services.core.overrides import Overrides, still_standing
 from services.core.settings import Settings
 from services.strategy import loader
+from services.strategy.hook_timeout import HOOK_PATIENCE_S
 from services.strategy.host import Batch, StrategyHost
 from services.strategy.market import Market
+from services.strategy.memory import LAST_DEADLINE, RUNNING, SUSPECT, Memory
 
+VERSION = 2
+"""See `Roster.version`. In 1, a take or convert could be repeated within one step."""
 TAKE_PATIENCE_NS = 100 * MS
+"""A price that is older than this is not worth trading at."""
 CONVERT_PATIENCE_NS = 300 * MS
-_EVENT = (Trade, Fill, Out)
-_RUNNING, _SUSPECT = 0, 1  # marks in the journal, each the number of a seat
+"""Longer, since a convert has no price and may have to wait for quotes to be cancelled."""
 
 log = logging.getLogger(__name__)
 
 
-class Memory(Struct, array_like=True):
-    overrides: Overrides = {}
+def _no_new_code(request: NewCode) -> loader.Kinds:
+    raise UserError("this strategy service cannot load new code; restart it")
 
 
 class StrategyActor(Actor):
     name = "strategy"
+    # A lease only shows that its publisher is there.
     hears: ClassVar = {
-        "gateway": (Session, Pulse, Book, Trade, Order, Out, Fill, Account, Fired),
-        "pricer": (Fair, Impact, Lease),  # its lease only shows that it is there
+        "gateway": (Session, Pulse, Book, Trade, Order, Dropped, Out, Fill, Account, Fired),
+        "pricer": (Fair, Impact, Lease),
+        "risk": (Refusal, Lease),
     }
-    obeys = (Change,)
+    obeys = (Change, NewCode)
     replayable = True
 
     def __init__(self, settings: Settings, journal: Journal, kinds: loader.Kinds) -> None:
         super().__init__()
+        self._behind.discard("risk")  # risk waits for us, and we can do without it
         self.turns = 0
-        """Odd while a strategy's code runs, and new for each run: see `guard`."""
-        self.watch: Callable[[bool], object] = bool
-        """Told when strategies begin and cease to run."""
+        """Odd while a strategy's code runs, and new for each run: see `hook_timeout`."""
+        self.step_ns = 0
+        """When the latest step that ran hooks began."""
+        self.running: StrategyHost | None = None
+        """Whose turn it is, or last was."""
+        self.on_report: Callable[[], object] = bool
+        """Called four times a second, out of the way of orders."""
+        self.new_code: Callable[[NewCode], loader.Kinds] = _no_new_code
+        """Gives the strategies as their files now have them, or raises UserError."""
+        self.funnel = FunnelCounts(self.name)
         self._specs = loader.specs(settings)
         self._lease_ns = settings.lease_ms * MS
-        self._journal = journal
+        self._memory = Memory(journal)
+        self._marks = self._memory.marks
+        self._resumed: Resumed | None = self._memory.resumed()
         self._market = Market(settings)
-        params = loader.parameters(kinds, settings.params)
-        self._given = {f"{s}.{p}": v for s, values in params.items() for p, v in values.items()}
-        self._hosts = {
-            name: StrategyHost(kind, params[name], self._market) for name, kind in kinds.items()
-        }
-        self._overrides: Overrides = {}
-        kept = still_standing((journal.load(Memory) or Memory()).overrides, self._given.get)
-        for name, (value, _) in kept.items():
-            try:
-                self._change(Change(name, value))
-            except UserError as error:
-                log.warning("dropped an earlier change: %s", error)
-        self._reads_books = any(host.reads_books for host in self._hosts.values())
+        self._batch = Batch()
+        self._hosts: dict[str, StrategyHost] = {}
         self._wants: dict[tuple[str, str], Wants] = {}
         self._digest = digest(settings.instruments)
         self._lease = Lease(0, self._digest)
         self._action_id = 0
-        self._marks = journal.marks
-        self._culprit: StrategyHost | None = None
-        self._find_culprit()
+        self._culprit = self._memory.culprit()
+        self._news: list[Message] = []
+        """To be said at the end of this step."""
+        self._report_due = False
         self._must_start = self._must_repeat = self._roster_changed = True
+        self._install(kinds, loader.parameters(kinds, settings.params))
 
-    def _find_culprit(self) -> None:
-        """Code that even `guard` cannot break into takes the process with it. Once may be bad
-        luck; if the next process also ends in that strategy's first turn, it sits this one out."""
-        marks, hosts = self._marks, list(self._hosts.values())
-        if 0 < marks[_RUNNING] == marks[_SUSPECT] <= len(hosts):
-            self._culprit, marks[_RUNNING] = hosts[marks[_RUNNING] - 1], 0
-        marks[_SUSPECT], marks[_RUNNING] = marks[_RUNNING], 0
+    # --- Code and parameters --------------------------------------------------------------------
+
+    def _install(self, kinds: loader.Kinds, params: dict[str, dict[str, float]]) -> None:
+        """Run these strategies. One whose class is the same as before goes on undisturbed."""
+        self._given = {f"{s}.{p}": v for s, values in params.items() for p, v in values.items()}
+        before, self._hosts = self._hosts, {}
+        for name, kind in kinds.items():
+            host = before.pop(name, None)
+            if host is None or host.kind is not kind:
+                host = host or StrategyHost(name, self._market, self.funnel)
+                host.install(kind, params[name])
+            self._hosts[name] = host
+        for name, symbol in [key for key in self._wants if key[0] in before]:
+            del self._wants[name, symbol]
+            self._news.append(Wants(name, symbol, basis=self._market.stamp))
+        self._numbered = tuple(enumerate(self._hosts.values(), 1))
+        self._reads_books = any(host.reads_books for host in self._hosts.values())
+        self._must_start = self._roster_changed = True
+        self._overrides: Overrides = {}
+        for name, (value, _) in still_standing(self._memory.overrides, self._given.get).items():
+            try:
+                self._change(Change(name, value))
+            except UserError as error:
+                log.warning("dropped an earlier change: %s", error)
+
+    def _reload(self, request: NewCode) -> None:
+        kinds = self.new_code(request)
+        params = loader.parameters(kinds, self._market.settings.params)
+        self._news += self._report(everything=True)
+        self._install(kinds, params)
 
     def _change(self, change: Change) -> None:
         name, _, param = change.name.partition(".")
@@ -111,11 +146,14 @@ class StrategyActor(Actor):
         host = self._hosts[name]
         host.params[param] = value = loader.checked(host.kind, param, change.value)
         self._overrides[change.name] = (value, self._given[change.name])
-        self._journal.save(Memory(self._overrides))
+        self._memory.save_overrides(self._overrides)
         self._must_start = self._roster_changed = True
 
+    # --- Hearing --------------------------------------------------------------------------------
+
     def step(self, frames: Sequence[Frame], now_ns: int) -> list[Message]:
-        market, batch, lease = self._market, Batch(), self._lease
+        market, batch = self._market, self._batch
+        books = market.books
         event_ns = priced_ns = 0
         for frame in frames:
             if frame.form != "stream":
@@ -123,37 +161,39 @@ class StrategyActor(Actor):
             if frame.source == "gateway" and frame.messages:
                 event_ns = market.at_ns = frame.at_ns
             for message in frame.messages:
+                # While the services disagree about the instruments, a symbol may be news to us.
                 if type(message) is Book:
-                    batch.books[message.symbol] = market.books[message.symbol] = message
+                    if message.symbol in books:
+                        books[message.symbol] = message
+                        if self._reads_books:
+                            batch.books[message.symbol] = message
                 elif type(message) is Fair:
-                    market.fairs[message.symbol] = message
-                    if message.value is not None and market.fair(message.symbol):
-                        batch.fairs[message.symbol] = message.value
+                    market.fairs[symbol := message.symbol] = message
+                    if message.value is not None and symbol in books and market.fair(symbol):
+                        batch.fairs[symbol] = message.value
                         event_ns, priced_ns = message.trace.event_ns, message.trace.priced_ns
-                else:
+                elif type(message) is not Lease:
                     self._hear(message, batch)
-        if self._behind:
-            return []
         said: list[Message] = []
-        if batch.events or batch.fairs or batch.pulse or self._reads_books or self._must_start:
-            self.watch(True)
+        if self._behind:
+            batch.clear()
+            return said
+        if batch.books or batch.fairs or batch.events or batch.pulse or self._must_start:
+            self.step_ns = now_ns
             self._run_hooks(batch)
-            self.watch(False)
-        for host in self._hosts.values():
+            batch.clear()
+        for _, host in self._numbered:
             if host.intents.changed or host.intents.actions:
                 event_ns = event_ns or now_ns
-                self._publish(
-                    host, Trace(event_ns, priced_ns * (priced_ns >= event_ns), now_ns), said
-                )
-        if self._roster_changed:
-            self._roster_changed = False
-            said.append(self._roster())
-        if self._lease is not lease or self._must_repeat:
-            self._must_repeat = False
-            said.append(self._lease)
+                trace = Trace(event_ns, priced_ns * (priced_ns >= event_ns), now_ns)
+                self._publish(host, trace, said)
+        if self._report_due or self._roster_changed or self._must_repeat:
+            self._add_news(said)
         return said
 
     def _follow(self, frame: Frame) -> None:
+        if frame.source == "risk":
+            return
         self.follow(frame)
         if frame.form == "snapshot":
             self._must_repeat = self._must_start = True
@@ -163,89 +203,165 @@ class StrategyActor(Actor):
                     host.intents.touch_all()  # a trigger may have fired while we were not listening
 
     def _hear(self, message: Message, batch: Batch) -> None:
-        before = self._market.session
+        if type(message) is Session:
+            return self._on_session(message)
         self._market.apply(message)
-        if isinstance(message, _EVENT):
-            batch.events.append(message)
+        if isinstance(message, (Trade, Fill, Out)):
+            if message.symbol in self._market.books:
+                batch.events.append(message)
         elif type(message) is Order:
-            if message.origin in ("take", "convert") and (
-                host := self._hosts.get(message.strategy)
-            ):
-                host.intents.underway.pop(
-                    (message.symbol, message.side, message.origin == "take"), 0
-                )
+            if message.origin in ("take", "convert") and message.strategy in self._hosts:
+                key = (message.symbol, message.side, message.origin == "take")
+                self._hosts[message.strategy].intents.underway.pop(key, None)
+        elif isinstance(message, (Dropped, Refusal)):
+            if message.action and (host := self._hosts.get(message.strategy)):
+                host.intents.never_sent(message.action)
         elif type(message) is Fired:
-            if host := self._hosts.get(message.strategy):
+            if (host := self._hosts.get(message.strategy)) and message.symbol in self._market.books:
                 host.intents.changed[message.symbol] = None
         elif type(message) is Pulse:
-            batch.pulse, self._lease = True, Lease(message.at_ns + self._lease_ns, self._digest)
+            self._lease = Lease(message.at_ns + self._lease_ns, self._digest)
+            batch.pulse = self._must_repeat = self._report_due = True
         elif type(message) is Change:
             self._change(message)
-        elif type(message) is Session:
-            for host in self._hosts.values():
-                if message.round != before.round:
-                    host.new_round()
-                    self._roster_changed = True
-                if (message.round, message.link_ns) != (before.round, before.link_ns):
-                    host.intents.clear()
-                    self._must_start = True
-            self._must_start |= not before.open
+        elif type(message) is NewCode:
+            self._reload(message)
+        return None
+
+    def _on_session(self, session: Session) -> None:
+        before = self._market.session
+        if session.round != before.round:
+            self._news += self._report(everything=True)
+            self.funnel.begin_round(session.round)
+            self._roster_changed = True
+        self._market.apply(session)
+        for host in self._hosts.values():
+            if session.round != before.round:
+                host.new_round()
+            if (session.round, session.link_ns) != (before.round, before.link_ns):
+                host.intents.clear()
+                if session.link_ns != before.link_ns:  # the gateway drops what was for the old link
+                    host.intents.underway.clear()
+                self._must_start = True
+        self._must_start |= not before.open
+        if self._resumed and session.round:
+            self._resume(self._resumed)
+
+    def _resume(self, resumed: Resumed) -> None:
+        """Take over from the last process, and say so, since a replay has no journal."""
+        market, self._resumed = self._market, None
+        # No deadline is further off than this, unless the clock went back over a reboot.
+        latest_ns = market.at_ns + CONVERT_PATIENCE_NS
+        market.unanswered_ns = (
+            min(resumed.converts_ns, latest_ns),
+            min(resumed.takes_ns, latest_ns),
+        )
+        kept = resumed.kept if resumed.round == market.session.round else {}
+        for name, host in self._hosts.items():
+            host.kept_bytes = kept.get(name, b"")
+        if kept or max(market.unanswered_ns) > market.at_ns:
+            self._news.append(Resumed(resumed.round, kept, resumed.takes_ns, resumed.converts_ns))
+
+    # --- Running --------------------------------------------------------------------------------
 
     def _run_hooks(self, batch: Batch) -> None:
-        market = self._market
+        market, marks = self._market, self._marks
         if not market.session.open:
             return
         if self._must_start:
             self._must_start, batch.start = False, True
-            batch.books = dict(market.books)
+            batch.books.clear()
+            batch.books.update(market.books)
             fairs = (market.fair(symbol) for symbol in market.books)
             batch.fairs = {f.symbol: f.value for f in fairs if f and f.value is not None}
-        only_books = not (batch.events or batch.fairs or batch.pulse or batch.start)
-        for number, host in enumerate(self._hosts.values(), 1):
-            if host is self._culprit:
-                host.failure, self._culprit = "it took the whole process down twice", None
-                self._roster_changed = True
-            if not host.failure and (host.reads_books or not only_books):
+        more_than_books = batch.fairs or batch.events or batch.pulse or batch.start
+        for number, host in self._numbered:
+            if number == self._culprit:
+                self._culprit, self._roster_changed = 0, True
+                host.fail("it took the whole process down twice")
+            if not host.failure and (host.reads_books or more_than_books):
+                self.running, marks[RUNNING] = host, number
                 self.turns += 1
-                self._marks[_RUNNING] = number
-                host.run_hooks(batch)
-                self._marks[_RUNNING] = 0
-                if self._marks[_SUSPECT] == number:
-                    self._marks[_SUSPECT] = 0
+                error = host.run_hooks(batch)
                 self.turns += 1
-                if host.failure:
-                    log.error("%s has stopped: %s", host.name, host.failure)
+                marks[RUNNING] = 0
+                if batch.start and marks[SUSPECT] == number:
+                    marks[SUSPECT] = 0
+                if error is not None:
+                    host.fail(error)
                     self._roster_changed = True
+                elif host.kept and (host.filled or host.intents.actions):
+                    self._save_kept([host])  # before the order leaves, or a kill could repeat it
+
+    def _save_kept(self, hosts: Iterable[StrategyHost]) -> None:
+        if [host for host in hosts if host.kept and host.save_kept()]:
+            kept = {name: host.kept_bytes for name, host in self._hosts.items() if host.kept_bytes}
+            for name in self._memory.save_kept(self._market.session.round, kept):
+                self._hosts[name].not_kept("its state", "all strategies together keep too much")
+
+    def warn_of_slow_hook(self, frame: FrameType | None) -> None:
+        """For the lab, which lets a hook run longer than the live service does."""
+        if self.turns % 2 and self.running:
+            text = f"a hook ran for over {HOOK_PATIENCE_S:g} s; live, that stops the strategy"
+            self.running.intents.mistakes.warn("SLOW_HOOK", lambda: text, frame)
+
+    # --- Saying ---------------------------------------------------------------------------------
+
+    def _deadline_from_ns(self, trace: Trace) -> int:
+        """A fair value can get here before the book that moved it."""
+        return max(self._market.at_ns, trace.event_ns * bool(trace.priced_ns))
 
     def _publish(self, host: StrategyHost, trace: Trace, said: list[Message]) -> None:
-        intents, basis = host.intents, self._market.stamp
-        for symbol, side, price, size in intents.actions:
-            self._action_id = max(self._action_id + 1, trace.decided_ns)
-            patience_ns = CONVERT_PATIENCE_NS if price is None else TAKE_PATIENCE_NS
-            deadline_ns = self._market.at_ns + patience_ns
-            intents.underway[symbol, side, price is not None] = deadline_ns
-            what = (host.name, symbol, side, price, size)
-            said.append(Action(self._action_id, *what, deadline_ns, basis, trace))
+        intents, name, basis = host.intents, host.name, self._market.stamp
+        if intents.actions:
+            from_ns = self._deadline_from_ns(trace)
+            for symbol, side, price, size in intents.actions.values():
+                self._action_id = number = max(self._action_id + 1, trace.decided_ns)
+                taking = price is not None
+                deadline_ns = from_ns + (TAKE_PATIENCE_NS if taking else CONVERT_PATIENCE_NS)
+                intents.underway[symbol, side, taking] = (deadline_ns, number)
+                self._marks[LAST_DEADLINE + taking] = deadline_ns
+                what = (name, symbol, side, price, size)
+                said.append(Action(number, *what, deadline_ns, basis, trace))
+            intents.actions.clear()
         for symbol in intents.changed:
-            standing = (
-                tuple(intents.quotes[symbol].values()),
-                tuple(intents.triggers[symbol].values()),
-            )
-            wants = self._wants[host.name, symbol] = Wants(
-                host.name, symbol, *standing, basis, trace
-            )
+            quotes, triggers = intents.quotes[symbol].values(), intents.triggers[symbol].values()
+            wants = Wants(name, symbol, tuple(quotes), tuple(triggers), basis, trace)
+            self._wants[name, symbol] = wants
             said.append(wants)
-        intents.actions.clear()
         intents.changed.clear()
+
+    def _add_news(self, said: list[Message]) -> None:
+        if self._roster_changed or (self._report_due and not said):
+            said += self._news + self._report(everything=False)
+            self._news.clear()
+        if self._roster_changed:
+            self._roster_changed = False
+            said.append(self._roster())
+        if self._must_repeat:
+            self._must_repeat = False
+            said.append(self._lease)
+
+    def _report(self, everything: bool) -> list[Message]:
+        self._report_due = False
+        self._save_kept(self._hosts.values())
+        said = [message for host in self._hosts.values() for message in host.report(everything)]
+        said += self.funnel.changed() if everything else self.funnel.due(self._market.at_ns)
+        self.on_report()
+        return said
 
     def _roster(self) -> Roster:
         hosts = self._hosts.items()
         params = {name: dict(host.params) for name, host in hosts}
         failed = {name: host.failure for name, host in hosts if host.failure}
-        return Roster(self._specs, params, failed, self._market.settings.max_position)
+        return Roster(self._specs, params, failed, self._market.settings.max_position, VERSION)
+
+    def stop(self, now_ns: int) -> list[Message]:
+        return self._report(everything=True)
 
     def snapshot(self) -> list[Message]:
-        return [self._roster(), *self._wants.values(), self._lease]
+        shown = [m for host in self._hosts.values() for m in host.intents.output.snapshot()]
+        return [self._roster(), *shown, *self.funnel.snapshot(), *self._wants.values(), self._lease]
 
     def gauges(self, now_ns: int) -> Iterable[Reading]:
         return [

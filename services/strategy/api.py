@@ -1,28 +1,17 @@
 """What a strategy is written against. `tickcrew` exports it."""
 
-from collections.abc import Hashable
+import math
 from typing import Any, ClassVar, Generic, TypeVar
 
+from services.core.arguments import number
 from services.core.config import nearest
 from services.core.instruments import Instruments
-from services.core.messages import (
-    ANY_PRICE,
-    BUY,
-    SELL,
-    Book,
-    Fill,
-    Impact,
-    Order,
-    Out,
-    Quote,
-    Trade,
-    Trigger,
-    When,
-    tick_above,
-    tick_below,
-)
-from services.strategy.intents import MAX_ACTIONS_A_STEP, MAX_STANDING, Intents
+from services.core.messages import Book, Fill, Impact, Order, Out, Quote, Trade, Trigger, When
+from services.strategy import arguments
+from services.strategy.arguments import terms
+from services.strategy.intents import Intents
 from services.strategy.market import Market
+from services.strategy.output import MAX_SERIES
 
 Number = TypeVar("Number", int, float)
 
@@ -34,6 +23,7 @@ class Param(Generic[Number]):
     """
 
     def __init__(self, default: Number, low: Number, high: Number) -> None:
+        default, low, high = (arguments.plain(n) for n in (default, low, high))
         if not low <= default <= high:
             raise ValueError(f"the default {default} must lie between {low} and {high}")
         self.default: Number = default
@@ -121,6 +111,14 @@ class Strategy:
     def limit(self, symbol: str) -> int:
         return self._market.settings.limit(self._listed(symbol))
 
+    def to_ticks(self, symbol: str, price: float) -> float:
+        """A price as the exchange writes it, in ticks: 3050.25 is 12201 at Optiver."""
+        return number("price", price) / self._market.settings.instruments[self._listed(symbol)].tick
+
+    def from_ticks(self, symbol: str, ticks: float) -> float:
+        """A price in ticks, as the exchange writes it."""
+        return number("ticks", ticks) * self._market.settings.instruments[self._listed(symbol)].tick
+
     def orders(self, symbol: str) -> list[Order]:
         """The team's orders that could still fill, each with the size that is left of it."""
         return list(self._market.orders[self._listed(symbol)].values())
@@ -140,22 +138,31 @@ class Strategy:
 
         It replaces the last quote for this symbol, side and `level`; size 0 withdraws it.
         """
-        ticks, size, up_to = _terms(side, price, size, up_to)
-        quote = Quote(side, ticks, size, up_to) if size > 0 else None
-        self._stand(self._stated_intents.quotes, symbol, (side, level), quote)
+        side, ticks, shares, up_to = terms(side, price, size, up_to)
+        intents, symbol = self._stated_intents, self._listed(symbol)
+        if shares < 1 or not side:
+            intents.stand(intents.quotes, symbol, (side, level), None)
+            if shares:
+                intents.mistakes.no_order(side, shares)
+        elif intents.stand(
+            intents.quotes, symbol, (side, level), Quote(side, ticks, int(shares), up_to)
+        ):
+            intents.mistakes.check_order(symbol, side, ticks, int(shares), up_to)
 
     def pull(self, symbol: str, side: int | None = None) -> None:
         """Withdraw this strategy's quotes in a symbol."""
-        self._withdraw(self._stated_intents.quotes, symbol, side)
+        intents = self._stated_intents
+        intents.withdraw(intents.quotes, self._listed(symbol), side)
 
     def take(self, symbol: str, side: int, price: float, size: int) -> bool:
         """Trade up to `size` now, at `price` or better. False while the last such is under way."""
-        ticks, size, _ = _terms(side, price, size, None)
-        return self._act(symbol, side, ticks, size)
+        side, ticks, shares, _ = terms(side, price, size, None)
+        return self._act(symbol, side, ticks, shares)
 
     def convert(self, symbol: str, side: int, size: int) -> bool:
         """BUY turns the basket into `size` of the ADR or ETF; SELL, the reverse. As `take`."""
-        return self._act(symbol, side, None, _terms(side, 0, size, None)[1])
+        side, _, shares, _ = terms(side, 0, size, None)
+        return self._act(symbol, side, None, shares)
 
     def arm(
         self,
@@ -172,82 +179,81 @@ class Strategy:
         It replaces the last trigger with this kind of event, symbol, side and `level`; size 0
         disarms it. Once fired, it is off until our hooks have seen that and its order is out.
         """
-        ticks, size, up_to = _terms(side, price, size, up_to)
-        trigger = Trigger(when, side, ticks, size, up_to, int(level)) if size > 0 else None
-        self._stand(
-            self._stated_intents.triggers, symbol, (*self._event(when), side, level), trigger
-        )
+        side, ticks, shares, up_to = terms(side, price, size, up_to)
+        intents, symbol, when = self._stated_intents, self._listed(symbol), self._event(when)
+        key = (when.on, when.symbol, when.side, side, level)
+        if shares < 1 or not side:
+            intents.stand(intents.triggers, symbol, key, None)
+            if shares:
+                intents.mistakes.no_order(side, shares)
+            return
+        trigger = Trigger(when, side, ticks, int(shares), up_to, arguments.level(level))
+        if intents.stand(intents.triggers, symbol, key, trigger):
+            intents.mistakes.check_order(symbol, side, ticks, trigger.size, up_to)
+            intents.mistakes.check_event(when)
 
     def pull_when(self, when: When, symbol: str, side: int, level: int = 0) -> None:
         """Have the gateway cancel this strategy's quotes on one side the moment `when` happens."""
-        _terms(side, 0, 0, None)
-        trigger = Trigger(when, side, 0, 0, None, int(level))
-        self._stand(
-            self._stated_intents.triggers, symbol, (*self._event(when), side, level, 0), trigger
-        )
+        side = terms(side, 0, 0, None)[0]
+        intents, symbol, when = self._stated_intents, self._listed(symbol), self._event(when)
+        key = (when.on, when.symbol, when.side, side, level, 0)
+        trigger = Trigger(when, side, 0, 0, None, arguments.level(level))
+        if not side:
+            intents.mistakes.no_order(side, 1)
+        elif intents.stand(intents.triggers, symbol, key, trigger):
+            intents.mistakes.check_event(when)
 
     def disarm(self, symbol: str, side: int | None = None) -> None:
         """Withdraw this strategy's triggers that act on a symbol."""
-        self._withdraw(self._stated_intents.triggers, symbol, side)
+        intents = self._stated_intents
+        intents.withdraw(intents.triggers, self._listed(symbol), side)
+
+    # --- What it can show -----------------------------------------------------------------------
+
+    def log(self, text: object, *more: object) -> None:
+        """Record a line, as `print` would write it. It shows in `up`, `top` and the report."""
+        line = " ".join(map(str, (text, *more))) if more else str(text)
+        self._stated_intents.output.log(line)
+
+    def plot(self, name: str, value: float | None, symbol: str | None = None) -> None:
+        """Record a value, to be drawn beside `symbol` if one is given. None or NaN is skipped."""
+        intents, figure = self._stated_intents, math.nan
+        try:
+            figure = math.nan if value is None else float(value)
+        except (TypeError, ValueError, OverflowError):
+            intents.mistakes.warn("BAD_PLOT", lambda: f"{value!r:.60} is not a number to plot")
+        if math.isfinite(figure) and not intents.output.plot(
+            str(name), figure, None if symbol is None else self._listed(symbol)
+        ):
+            text = f"{name!r:.60} is not plotted: a strategy has at most {MAX_SERIES} series"
+            intents.mistakes.warn("TOO_MANY_PLOTS", lambda: text)
 
     # --- Internal -------------------------------------------------------------------------------
+    # A new name here could hide one that a strategy already uses, so new helpers go elsewhere.
 
     def _listed(self, symbol: str) -> str:
-        if symbol not in self._market.books:
-            cure = nearest(str(symbol), self.instruments)
-            raise ValueError(f"there is no symbol {symbol!r}; {cure}")
-        return symbol
+        """The symbol as a plain `str`, which numpy's is not."""
+        try:
+            return self._market.books[symbol].symbol
+        except (KeyError, TypeError):
+            cure = nearest(str(symbol), self._market.books)
+            raise ValueError(f"there is no symbol {symbol!r:.60}; {cure}") from None
 
-    def _event(self, when: When) -> tuple[str, str, int]:
-        if type(when.side) is not int or not (
-            when.side in (BUY, SELL) or (when.side == 0 and when.on == "trade")
-        ):
-            raise ValueError(f"the side of an event must be BUY or SELL, not {when.side!r}")
-        if not (max(-when.low, when.low, -when.high, when.high, abs(when.min_size)) <= ANY_PRICE):
-            raise ValueError("a price or size of the event is out of range")
-        if not 0 <= when.ratio < 1e6:
-            raise ValueError(f"the ratio must be a positive number, not {when.ratio!r}")
-        return when.on, self._listed(when.symbol), when.side
+    def _event(self, when: Any) -> When:
+        if not isinstance(when, When):
+            raise TypeError(
+                f"`when` must be made by When.bid, ask, trade or fill, not {when!r:.60}"
+            )
+        return arguments.event(when, self._listed(when.symbol))
 
-    def _stand(
-        self, table: dict[str, dict[Hashable, Any]], symbol: str, key: Hashable, intent: object
-    ) -> None:
-        standing = table[self._listed(symbol)]
-        if standing.get(key) == intent:
-            return
-        if intent is None:
-            del standing[key]
-        elif key in standing or len(standing) < MAX_STANDING:
-            standing[key] = intent
-        else:
-            raise ValueError(f"at most {MAX_STANDING} levels can stand in {symbol}; reuse a level")
-        self._stated_intents.changed[symbol] = None
-
-    def _withdraw(
-        self, table: dict[str, dict[Hashable, Any]], symbol: str, side: int | None
-    ) -> None:
-        for key, intent in list(table[self._listed(symbol)].items()):
-            if side in (None, intent.side):
-                self._stand(table, symbol, key, None)
-
-    def _act(self, symbol: str, side: int, price: int | None, size: int) -> bool:
-        intents, taking = self._stated_intents, price is not None
-        kind = (self.name, side, "take" if taking else "convert")
-        if (
-            size <= 0
-            or len(intents.actions) >= MAX_ACTIONS_A_STEP
-            or intents.underway.get((symbol, side, taking), 0) > self._market.at_ns
-            or any((o.strategy, o.side, o.origin) == kind for o in self.orders(symbol))
-        ):
+    def _act(self, symbol: str, side: int, price: int | None, size: float) -> bool:
+        intents = self._stated_intents
+        if size < 1 or not side:
+            if size:
+                intents.mistakes.no_order(side, size)
             return False
-        intents.actions.append((symbol, side, price, size))
+        if not intents.act(symbol := self._listed(symbol), side, price, int(size)):
+            return False
+        if price is not None:
+            intents.mistakes.check_order(symbol, side, price, int(size), None)
         return True
-
-
-def _terms(side: int, price: float, size: int, up_to: int | None) -> tuple[int, int, int | None]:
-    if type(side) is not int or side not in (BUY, SELL):
-        raise ValueError(f"the side must be tickcrew.BUY or tickcrew.SELL, not {side!r}")
-    if not (abs(price) < ANY_PRICE and abs(size) < ANY_PRICE and abs(up_to or 0) < ANY_PRICE):
-        raise ValueError(f"cannot trade {size!r} at {price!r} up to {up_to!r}; check the sums")
-    ticks = tick_below(price) if side == BUY else tick_above(price)
-    return ticks, int(size), None if up_to is None else int(up_to)

@@ -1,6 +1,5 @@
 """Tries strategies out before they are given the live process."""
 
-import logging
 from collections.abc import Mapping
 
 from services.core.bus.protocol import ServiceState
@@ -10,10 +9,9 @@ from services.core.messages import Frame, Pulse, Roster
 from services.core.settings import Settings
 from services.strategy import loader
 from services.strategy.actor import StrategyActor
-from services.strategy.hook_timeout import guard
+from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
 
 IMPORT_PATIENCE_S = 10.0
-HOOK_PATIENCE_S = 0.36
 
 
 def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> None:
@@ -24,7 +22,6 @@ def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> None:
         (m.at_ns for s in states.values() for m in s.messages if type(m) is Pulse), default=0
     )
     frames = [Frame(name, 0, 0, 0, now_ns, s.messages, "snapshot") for name, s in states.items()]
-    logging.getLogger(StrategyActor.__module__).disabled = True
     with guard(lambda: actor.turns, HOOK_PATIENCE_S):
         said = actor.step(frames, now_ns)
     for failure in (f for m in said if isinstance(m, Roster) for f in m.failed.values()):

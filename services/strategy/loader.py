@@ -3,7 +3,6 @@
 import importlib
 import re
 import sys
-import traceback
 import types
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,23 +12,11 @@ from services.core.config import nearest, read_text
 from services.core.errors import UserError
 from services.core.settings import Settings
 from services.strategy.api import Param, Strategy
+from services.strategy.blame import blame
 from services.strategy.builtin import BUILT_IN, default_set
 
 MAX_STRATEGIES = 32
 Kinds = dict[str, type[Strategy]]
-_OURS = Path(__file__).parents[1]
-
-
-def blame(error: BaseException) -> str:
-    """An error on one line, at the last place in the strategy's own code."""
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}:{error.lineno}: {type(error).__name__}: {error.msg}"
-    stack = traceback.extract_tb(error.__traceback__)
-    theirs = [f for f in stack if not f.filename.startswith(f"{_OURS}/") or "builtin" in f.filename]
-    own = [f for f in theirs if f.filename == theirs[0].filename]
-    place = f"{own[-1].filename}:{own[-1].lineno}: " if own else ""
-    text = f"{place}{type(error).__name__}: {' '.join(str(error).split())}"
-    return text[:500].encode(errors="replace").decode()
 
 
 def load_source(source: str, path: Path) -> list[type[Strategy]]:
@@ -68,9 +55,10 @@ def load_file(path: Path) -> list[type[Strategy]]:
 
 def specs(settings: Settings) -> tuple[str, ...]:
     """What `strategy` names, with `default` spelled out."""
+    unnamed = () if settings.bot or settings.bot_port is not None else ("default",)
     each = (
         default_set(settings.venue) if spec == "default" else (spec,)
-        for spec in settings.strategy or ("default",)
+        for spec in settings.strategy or unnamed
     )
     return tuple(dict.fromkeys(spec for some in each for spec in some))
 
@@ -87,6 +75,7 @@ def load(
                 kind.name = words.lower().strip("-")
             if not re.fullmatch(r"[\w-]{1,40}", str(kind.name)) or kind.name == "risk":
                 raise UserError(f"{spec}: {kind.name!r} cannot name a strategy; use a short word")
+            kind.name = str(kind.name)
             if kind.name in kinds:
                 raise UserError(f"{spec}: two strategies are called {kind.name}; rename one")
             kinds[kind.name] = kind

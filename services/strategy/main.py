@@ -2,16 +2,19 @@
 
 import contextlib
 import logging
+import sys
 import zlib
 from pathlib import Path
 
+from services.core.actor import SECOND
 from services.core.config import read_text
 from services.core.errors import UserError
 from services.core.runner import Runner
 from services.strategy import loader
 from services.strategy.actor import StrategyActor
-from services.strategy.dry_run import HOOK_PATIENCE_S, IMPORT_PATIENCE_S
-from services.strategy.hook_timeout import guard
+from services.strategy.dry_run import IMPORT_PATIENCE_S
+from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
+from services.strategy.output import Output
 
 log = logging.getLogger(__name__)
 
@@ -48,7 +51,18 @@ def _newest_that_works(runner: Runner) -> StrategyActor:
 
 
 def serve(runner: Runner) -> bool:
+    Output.echo = True
     actor = _newest_that_works(runner)
-    with guard(lambda: actor.turns, HOOK_PATIENCE_S) as actor.watch:
-        actor.watch(False)
+
+    def age_s() -> float:
+        return (runner.now() - actor.step_ns) / SECOND
+
+    with guard(lambda: actor.turns, HOOK_PATIENCE_S, age_s=age_s) as rest_alarms:
+
+        def on_report() -> None:
+            rest_alarms()
+            with contextlib.suppress(OSError, ValueError):  # a full disk must not stop trading
+                sys.stdout.flush()
+
+        actor.on_report = on_report
         return runner.run(runner.node_for(actor))

@@ -29,6 +29,8 @@ class Market:
         self.stamp = 0
         self.at_ns = 0
         """The gateway's time at the last thing that it said."""
+        self.unanswered_ns = (0, 0)
+        """Until then, a (convert, take) from before this service's restart may still be sent."""
 
     def void(self) -> None:
         for symbol in self.books:
@@ -43,9 +45,10 @@ class Market:
     def apply(self, message: Message) -> None:
         """Take in anything but a book or a fair value, which the actor stores itself."""
         if type(message) is Order:
-            self.orders[message.symbol][message.id] = message
+            if message.symbol in self.orders:
+                self.orders[message.symbol][message.id] = message
         elif type(message) is Out:
-            self.orders[message.symbol].pop(message.order, None)
+            self.orders.get(message.symbol, {}).pop(message.order, None)
         elif type(message) is Fill:
             orders = self.orders.get(message.symbol, {})
             if order := orders.get(message.order):

@@ -4,7 +4,18 @@ import pytest
 
 from services.core.errors import UserError
 from services.core.journal import Journal
-from services.core.messages import Change, Fair, Fired, Lease, Pulse, Trace, Wants
+from services.core.messages import (
+    Action,
+    Change,
+    Fair,
+    Fired,
+    Lease,
+    Order,
+    Out,
+    Pulse,
+    Trace,
+    Wants,
+)
 from services.strategy.hook_timeout import guard
 from tests.strategy.rig import Rig, only
 from tickcrew import BUY, Book, Fill, Param, Strategy, Trade, When
@@ -107,7 +118,7 @@ def test_a_strategy_that_fails_loses_its_quotes_and_its_neighbour_goes_on(mishap
     assert list(rig.roster.failed) == ["faulty"]
     assert named in rig.roster.failed["faulty"]
     assert "test_actor.py:" in rig.roster.failed["faulty"]
-    assert [m for m in said if getattr(m, "strategy", "") == "faulty"] == [
+    assert [m for m in only(Wants | Action, said) if m.strategy == "faulty"] == [
         rig.wants("faulty", "BOND")
     ]
     assert rig.wants("faulty", "BOND").quotes == ()
@@ -168,3 +179,18 @@ def test_a_fired_trigger_is_armed_again_once_the_hooks_have_seen_it():
     rig = Rig(Sniper)
     (wants,) = only(Wants, rig.say(Fired("sniper", "GS", 77)))
     assert (wants.basis, len(wants.triggers)) == (77, 1)
+
+
+def test_symbols_that_the_settings_lack_are_passed_over():
+    rig = Rig(Diarist, Steady)
+    Diarist.heard.clear()
+    rig.say(
+        Book("MSFT", ((9, 1),)),
+        Trade("MSFT", 9, 1),
+        Order(1, "diarist", "MSFT", BUY, 9, 1, "take", 0, Trace()),
+        Fill(1, 1, 0, 1, "diarist", "MSFT", BUY, 9, 1, 0),
+        Out(1, "diarist", "MSFT", BUY, 9, 1, 1),
+        Fired("diarist", "MSFT", 5),
+    )
+    rig.say(Fair("MSFT", 9.0, trace=Trace(rig.now_ns)), source="pricer")
+    assert (Diarist.heard, rig.roster.failed) == ([], {})

@@ -1,34 +1,20 @@
 import math
+from decimal import Decimal
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
+from services.core.bus.protocol import encode
 from services.core.ledger import Holding
-from services.core.messages import Account, Action, Fair, Order, Out, Pulse, Quote, Trace, Wants
-from tests.strategy.rig import Rig, only
+from services.core.messages import Account, Action, Fair, Quote, Trace, Wants
+from tests.strategy.rig import Puppet, Rig, ask, do, only
 from tickcrew import BUY, SELL, Book, Impact, Param, Strategy, When
-
-
-class Puppet(Strategy):
-    """Does at each timer whatever the test has put in `script`."""
-
-    def on_timer(self):
-        Puppet.answer = Puppet.script(self)
 
 
 @pytest.fixture
 def rig():
     return Rig(Puppet)
-
-
-def do(rig, script, after_ms=1):
-    Puppet.script = script
-    return rig.say(Pulse(rig.now_ns, rig.now_ns), after_ms=after_ms)
-
-
-def ask(rig, script, after_ms=1):
-    do(rig, script, after_ms)
-    assert rig.roster.failed == {}
-    return Puppet.answer
 
 
 @pytest.mark.parametrize(
@@ -74,30 +60,6 @@ def test_a_pulling_trigger_stands_beside_a_taking_one_on_the_same_event(rig):
     assert [(t.when.low, t.size) for t in rig.wants("puppet", "GS").triggers] == [(41, 3), (41, 0)]
 
 
-def test_a_take_is_not_repeated_until_its_order_is_out(rig):
-    def take(strategy):
-        return strategy.take("GS", BUY, 10, 1)
-
-    assert len(only(Action, do(rig, take))) == 1
-    assert ask(rig, take) is False
-    assert ask(rig, lambda s: s.take("GS", SELL, 11, 1)) is True
-    rig.say(Order(7, "puppet", "GS", BUY, 10, 1, "take", rig.now_ns, Trace()))
-    assert ask(rig, take, after_ms=5_000) is False
-    rig.say(Out(7, "puppet", "GS", BUY, 10, 1, 0))
-    assert ask(rig, take) is True
-
-
-def test_a_take_that_never_became_an_order_can_be_tried_again_after_its_deadline(rig):
-    assert ask(rig, lambda s: s.take("GS", BUY, 10, 1)) is True
-    assert ask(rig, lambda s: s.take("GS", BUY, 10, 1), after_ms=101) is True
-
-
-def test_a_convert_has_no_price_and_is_not_repeated(rig):
-    (action,) = only(Action, do(rig, lambda s: s.convert("XLF", SELL, 10)))
-    assert (action.symbol, action.side, action.price, action.size) == ("XLF", SELL, None, 10)
-    assert ask(rig, lambda s: s.convert("XLF", SELL, 10)) is False
-
-
 def test_before_any_news_it_sees_an_empty_market(rig):
     seen = ask(rig, lambda s: (s.book("GS").mid, s.fair("GS"), s.sigma("GS"), s.impact("GS", "MS")))
     assert seen == (None, None, math.inf, None)
@@ -115,8 +77,16 @@ def test_it_sees_what_the_gateway_and_the_pricer_said(rig):
     [
         (lambda s: s.quote("VALBX", BUY, 1, 1), "did you mean VALBZ?"),
         (lambda s: s.quote("GS", "BUY", 1, 1), "tickcrew.BUY"),
-        (lambda s: s.quote("GS", BUY, math.nan, 1), "check the sums"),
-        (lambda s: s.take("GS", BUY, 1, math.inf), "check the sums"),
+        (lambda s: s.quote("GS", BUY, math.nan, 1), "`price` must be a finite number"),
+        (lambda s: s.take("GS", BUY, 1, math.inf), "`size` must be a finite number"),
+        (lambda s: s.quote("GS", BUY, s.fair("GS"), 1), "`price` must be a number, not None"),
+        (lambda s: s.quote("GS", BUY, "999", 1), "`price` must be a number, not '999'"),
+        (lambda s: s.quote("GS", BUY, Decimal("NaN"), 1), "`price` must be a finite number"),
+        (lambda s: s.quote("GS", BUY, 1, 1, up_to=np.nan), "`up_to` must be a finite number"),
+        (lambda s: s.quote("GS", BUY, np.ones(3), 1), "`price` must be a number"),
+        (lambda s: s.quote("GS", np.float64(1) > 0, 1, 1), "`side` must be tickcrew.BUY"),
+        (lambda s: s.convert("XLF", BUY, None), "`size` must be a number"),
+        (lambda s: s.arm("GS", "GS", BUY, 1, 1), "`when` must be made by When"),
         (lambda s: s.take("NOPE", BUY, 1, 1), "no symbol 'NOPE'"),
         (lambda s: s.arm(When.fill("GS", 0), "MS", BUY, 1, 1), "BUY or SELL"),
         (lambda s: [s.quote("GS", BUY, 1, 1, level=n) for n in range(99)], "reuse a level"),
@@ -140,3 +110,28 @@ def test_least_size_is_the_first_trade_that_moves_the_follower_so_far(exponent, 
     impact, book = Impact("A", "B", -0.3, 0, exponent), Book("A", ((9, bids),), ((10, 3_000),))
     sizes = (n for n in range(1, 3_001) if -impact.move(book, BUY, n) >= ticks)
     assert impact.least_size(book, BUY, ticks) == next(sizes, None)
+
+
+@pytest.mark.parametrize("number", [np.float64, np.float32, np.int64, np.int8, Decimal, Fraction])
+def test_any_kind_of_number_is_taken_and_reaches_the_bus_as_a_plain_one(number):
+    def script(s, n, symbol):
+        s.quote(symbol, n(-1), n(101), n(3), up_to=n(-9), level=n(1))
+        s.arm(When.trade(symbol, n(0), min_size=4), symbol, n(1), n(99), n(2), level=n(2))
+        s.take(symbol, n(1), n(98), n(1))
+
+    plain = do(Rig(Puppet), lambda s: script(s, int, "GS"))
+    assert encode(do(Rig(Puppet), lambda s: script(s, number, np.str_("GS")))) == encode(plain)
+    assert len(only(Wants, plain) + only(Action, plain)) == 2
+
+
+def test_a_parameter_can_be_given_in_numpys_numbers():
+    class Sized(Strategy):
+        size, edge = Param(np.int64(2), 1, 5), Param(np.float64(0.5), 0, 1)
+
+    assert encode(Rig(Sized).roster.params) == encode({"sized": {"size": 2, "edge": 0.5}})
+
+
+def test_a_price_converts_to_ticks_and_back():
+    rig, future = Rig(Puppet, venue="hackdelft"), "SP-FUTURE"
+    seen = ask(rig, lambda s: (s.to_ticks(future, 3050.25), s.from_ticks(future, 12201)))
+    assert seen == (12201, 3050.25)

@@ -7,8 +7,8 @@ from pathlib import Path
 from services.core.actor import SECOND
 from services.core.errors import UserError
 from tickcrew.cli import _flags
+from tickcrew.cli._lab_flags import recorded_settings
 from tickcrew.cli._numbers import count
-from tickcrew.cli.backtest import recorded_settings
 from tickcrew.lab.commands import differences
 from tickcrew.lab.commands.replay import Replay
 from tickcrew.lab.tapes import recordings
