@@ -21,6 +21,7 @@ from services.core.messages import (
     Action,
     Book,
     Change,
+    Drift,
     Dropped,
     Fair,
     Fill,
@@ -69,7 +70,7 @@ class StrategyActor(Actor):
     # A lease only shows that its publisher is there.
     hears: ClassVar = {
         "gateway": (Session, Pulse, Book, Trade, Order, Dropped, Out, Fill, Account, Fired),
-        "pricer": (Fair, Impact, Lease),
+        "pricer": (Fair, Impact, Drift, Lease),
         "risk": (Refusal, Lease),
     }
     obeys = (Change, NewCode)

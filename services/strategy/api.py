@@ -104,12 +104,32 @@ class Strategy:
         """Optiver: how trades in one future move the other, once the pricer has a fit."""
         return self._market.impacts.get((self._listed(leader), self._listed(follower)))
 
+    def expected_move(self, symbol: str) -> float | None:
+        """Optiver: the ticks by which it should next move, going by the other future's book.
+
+        None until that is learnt, and between a trade and the price that answers it.
+        """
+        return self._market.forecasts.expected_move(self._listed(symbol))
+
+    def forecast(self, symbol: str) -> float | None:
+        """Optiver: what it is worth to hold, with all coming moves and the spread in mind.
+
+        It pays to buy at an ask under this, and to sell at a bid over it. None as `expected_move`.
+        """
+        return self._market.forecasts.worth(self._listed(symbol))
+
+    def profit(self) -> float | None:
+        """This strategy's profit this round, in currency; None if a position has no price yet."""
+        return self._market.profit(self.name)
+
     def position(self, symbol: str) -> int:
         """The team's position, which all strategies share."""
         return self._market.account.total.positions.get(self._listed(symbol), 0)
 
     def limit(self, symbol: str) -> int:
-        return self._market.settings.limit(self._listed(symbol))
+        """The position limit. Under `auto` it changes as we win and lose."""
+        market = self._market
+        return market.session.limits.get(symbol, market.settings.limit(self._listed(symbol)))
 
     def to_ticks(self, symbol: str, price: float) -> float:
         """A price as the exchange writes it, in ticks: 3050.25 is 12201 at Optiver."""

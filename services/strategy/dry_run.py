@@ -9,6 +9,7 @@ from services.core.messages import Frame, Pulse, Roster
 from services.core.settings import Settings
 from services.strategy import loader
 from services.strategy.actor import StrategyActor
+from services.strategy.bots import spec as bots
 from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
 
 IMPORT_PATIENCE_S = 10.0
@@ -16,6 +17,7 @@ IMPORT_PATIENCE_S = 10.0
 
 def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> None:
     """Load the strategies and, given a running bot's state, run their first step on it."""
+    bots.check(settings)
     with guard(lambda: 1, IMPORT_PATIENCE_S):
         actor = StrategyActor(settings, Journal(), loader.load(settings))
     now_ns = max(

@@ -111,7 +111,7 @@ def restored(kept: dict[str, Kept[Any]], data: bytes) -> tuple[dict[str, Any], l
 
     One whose default has been edited starts again from it: its shape may have changed as well.
     """
-    version, values = unpack(data) if data else (VERSION, {})
+    version, values = unpack(data or pack([VERSION, {}]))
     found = {
         name: unpack(values[name][1])
         for name, one in kept.items()

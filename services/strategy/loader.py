@@ -13,6 +13,7 @@ from services.core.errors import UserError
 from services.core.settings import Settings
 from services.strategy.api import Param, Strategy
 from services.strategy.blame import blame
+from services.strategy.bots.source import refuse_a_bot
 from services.strategy.builtin import BUILT_IN, default_set
 
 MAX_STRATEGIES = 32
@@ -21,6 +22,7 @@ Kinds = dict[str, type[Strategy]]
 
 def load_source(source: str, path: Path) -> list[type[Strategy]]:
     """The strategies that a file defines. The text is compiled anew, so no cache goes stale."""
+    refuse_a_bot(source, path)
     module = types.ModuleType(f"tickcrew_strategy_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

@@ -2,9 +2,11 @@
 
 from msgspec.structs import replace
 
+from services.core.ledger import Holding
 from services.core.messages import (
     Account,
     Book,
+    Drift,
     Fair,
     Fill,
     Fired,
@@ -13,8 +15,10 @@ from services.core.messages import (
     Order,
     Out,
     Session,
+    Trade,
 )
 from services.core.settings import Settings
+from services.strategy.forecasts import Forecasts
 
 
 class Market:
@@ -26,6 +30,7 @@ class Market:
         self.orders: dict[str, dict[int, Order]] = {symbol: {} for symbol in settings.instruments}
         self.fairs: dict[str, Fair] = {}
         self.impacts: dict[tuple[str, str], Impact] = {}
+        self.forecasts = Forecasts(self.books)
         self.stamp = 0
         self.at_ns = 0
         """The gateway's time at the last thing that it said."""
@@ -42,6 +47,15 @@ class Market:
         stale = fair is None or fair.value is None or fair.trace.event_ns < self.session.link_ns
         return None if stale else fair
 
+    def profit(self, strategy: str) -> float | None:
+        holding, marks = self.account.strategies.get(strategy, Holding()), {}
+        for symbol in holding.positions:
+            fair = self.fairs.get(symbol)
+            if fair is None or fair.mark is None:
+                return None
+            marks[symbol] = fair.mark
+        return holding.pnl(marks, self.settings.instruments)
+
     def apply(self, message: Message) -> None:
         """Take in anything but a book or a fair value, which the actor stores itself."""
         if type(message) is Order:
@@ -57,6 +71,10 @@ class Market:
             self.account = message
         elif type(message) is Impact:
             self.impacts[message.leader, message.follower] = message
+        elif type(message) is Trade:
+            self.forecasts.on_trade(message)
+        elif type(message) is Drift:
+            self.forecasts.on_drift(message)
         elif type(message) is Fired:
             self.stamp = message.stamp
         elif type(message) is Session:
