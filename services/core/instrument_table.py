@@ -6,7 +6,6 @@ left commented out: without one a symbol is priced from its own book, which is s
 wrong one it is mispriced.
 """
 
-import os
 from collections.abc import Iterable
 
 from services.core.instruments import (
@@ -71,7 +70,7 @@ def _etc(symbol: str, ours: Instruments, listed: list[str]) -> str:
 
 
 def _are_pair(symbol: str, other: str) -> bool:
-    return symbol != other and len(os.path.commonprefix([symbol, other])) >= PAIR_PREFIX
+    return symbol != other and symbol[:PAIR_PREFIX] == other[:PAIR_PREFIX]
 
 
 def _future(symbol: str) -> str:

@@ -1,14 +1,13 @@
 """Risk's actor: repeats to the gateway what it approves, on the shortest of three leases."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import ClassVar
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from services.core.actor import MS, Actor
-from services.core.errors import UserError
 from services.core.instruments import digest
 from services.core.journal import Journal
 from services.core.messages import (
@@ -20,30 +19,26 @@ from services.core.messages import (
     Halt,
     Lease,
     Listing,
+    Log,
     Message,
     Profit,
     Pulse,
+    Roster,
     Session,
     Terms,
     Wants,
 )
 from services.core.metrics import Reading
-from services.core.overrides import Overrides, still_standing
 from services.core.settings import Settings
-from services.risk import limits, losses
+from services.risk import ineffective, losses
 from services.risk.approvals import Approvals
+from services.risk.auto_limit import auto_limits
 from services.risk.codes import Code
-from services.risk.losses import TOTAL, LossState
-from services.risk.state import RiskState
+from services.risk.controls import Controls
+from services.risk.not_trading import Cause, NotTradingWatch
 from services.risk.valuation import Valuation
 
 log = logging.getLogger(__name__)
-
-
-class Memory(Struct, array_like=True):
-    loss_state: LossState = LossState()
-    overrides: Overrides = {}
-    profit: Profit = Profit(0, 0.0, 0.0, {})
 
 
 class Risk(Actor):
@@ -51,7 +46,7 @@ class Risk(Actor):
     hears: ClassVar = {
         "gateway": (Account, Pulse, Session, Listing),
         "pricer": (Fair, Lease),
-        "strategy": (Wants, Action, Lease),
+        "strategy": (Wants, Action, Lease, Roster),
     }
     unhurried = ("pricer",)
     obeys = (Halt, Change)
@@ -59,32 +54,23 @@ class Risk(Actor):
     def __init__(self, settings: Settings, journal: Journal) -> None:
         super().__init__()
         self._settings = settings
-        self._journal = journal
-        memory, given = journal.load(Memory) or Memory(), settings.risk
-        rules = limits.Rules(settings, given)
-        self._state = state = RiskState(
-            settings.instruments, settings.venue == "etc", rules, memory.loss_state
-        )
+        self._controls = Controls(settings, journal)
+        self._state = state = self._controls.state
         self._approvals = Approvals(state, self.tally)
-        self._valuation = Valuation(state, memory.profit)
+        self._valuation = Valuation(state, self._controls.saved_profit)
+        self._not_trading = NotTradingWatch(state, self._approvals)
         self._told_profit: Profit | None = None
-        self._saved_profit = memory.profit
+        self._warnings: list[Log] = []
         self._digest = digest(settings.instruments)
         self._digests = dict.fromkeys(self.hears, self._digest)
         self._leases = dict.fromkeys(self.hears, 0)
         self._lease = Lease(0, self._digest)
         self._terms: Terms | None = None
         self._must_review = True
-        self._overrides: Overrides = {}
-        kept = still_standing(memory.overrides, lambda name: limits.value_of(given, name))
-        for name, (value, _) in kept.items():
-            try:
-                self._change(Change(name, value))
-            except UserError as error:
-                log.warning("dropped an earlier change: %s", error)
 
     def step(self, frames: Sequence[Frame], now_ns: int) -> list[Message]:
         approvals, leases, pulse = self._approvals, False, False
+        said: list[Message] = []
         for frame in frames:
             if frame.form != "stream":
                 self._follow(frame)
@@ -102,10 +88,10 @@ class Risk(Actor):
                     self._compare_instruments(frame.source, message.instruments)
                 else:
                     pulse |= type(message) is Pulse
-                    self._hear(message)
-        said: list[Message] = []
+                    said += self._hear(message)
         if self._must_review:
-            said, leases = self._review(), True
+            said += self._review()
+            leases = True
         if not self.ready:
             said += approvals.refuse_actions(Code.NOT_READY, now_ns)
         else:
@@ -148,20 +134,32 @@ class Risk(Actor):
             self._state.disagreeing = tuple(others)
             self._check_all()
 
-    def _hear(self, message: Message) -> None:
-        self._must_review = True
+    def _hear(self, message: Message) -> list[Log]:
+        """Return any new warning about the settings."""
+        state, self._must_review = self._state, True
         if type(message) is Account:
             self._on_account(message)
         elif type(message) is Pulse:
             self._on_pulse(message)
         elif type(message) is Session:
-            self._state.session = message
+            state.session = message
         elif type(message) is Listing:
+            state.gateway_symbols = tuple(message.instruments)
             self._compare_instruments("gateway", digest(message.instruments))
         elif type(message) is Halt:
-            self._halt(message.halted)
+            if message.halted:
+                self._controls.halt()
+            else:
+                self._controls.resume(self._valuation.cautious_loss)
+            self._check_all()
         elif type(message) is Change:
-            self._change(message)
+            self._controls.change(message)
+            self._check_all()
+            return self._warn()
+        elif type(message) is Roster:
+            state.roster = message
+            return self._warn()
+        return []
 
     def _on_account(self, account: Account) -> None:
         before, self._state.account = self._state.account, account
@@ -183,88 +181,80 @@ class Risk(Actor):
             self._check_all()
         state.stale_for_ms = stale_for_ms
 
-    # --- Commands -------------------------------------------------------------------------------
-
-    def _halt(self, halted: bool) -> None:
-        loss_state = self._state.loss_state
-        loss = -self._valuation.cautious.get(TOTAL, self._valuation.profit.pnl)
-        if halted:
-            return self._set_loss_state(replace(loss_state, halted=True))
-        if loss_state.tripped and 0 < loss >= self._state.rules.max_loss:
-            raise UserError(
-                f"the loss of {loss:,.0f} is still at the limit; "
-                "raise it first with `tickcrew set risk.max_loss AMOUNT`"
-            )
-        peak = -loss if loss_state.tripped else loss_state.peak
-        return self._set_loss_state(replace(loss_state, halted=False, tripped=None, peak=peak))
-
-    def _change(self, change: Change) -> None:
-        settings, state = self._settings, self._state
-        in_force = limits.changed(settings, state.rules.limits, change.name, change.value)
-        state.rules = limits.Rules(settings, in_force)
-        self._overrides[change.name] = (change.value, limits.value_of(settings.risk, change.name))
-        self._save()
-        self._check_all()
-
-    def _set_loss_state(self, loss_state: LossState) -> None:
-        before, self._state.loss_state = self._state.loss_state, loss_state
-        if loss_state != before:
-            self._save()
-            if replace(loss_state, peak=before.peak) != before:
-                self._check_all()
-            if loss_state.reason() != before.reason():
-                log.warning("%s", loss_state.reason() or "trading again")
-
-    def _save(self) -> None:
-        self._saved_profit = self._valuation.profit
-        self._journal.save(Memory(self._state.loss_state, self._overrides, self._saved_profit))
-
     # --- Saying ---------------------------------------------------------------------------------
 
     def _review(self) -> list[Message]:
         """Judge the profit, and say it and the terms if they have changed."""
-        state, valuation = self._state, self._valuation
         said: list[Message] = []
-        if self.ready:
-            now = valuation.update()
-            pnls, guess = valuation.cautious, valuation.is_guess
-            judged = losses.judged(state.loss_state, now.round, pnls, state.rules, guess=guess)
-            self._set_loss_state(judged)
-            valuation.profit = now = replace(now, peak=state.loss_state.peak)
-            if now != self._told_profit:
-                self._told_profit = now
-                said.append(now)
+        if self.ready and (profit := self._judge_profit()) != self._told_profit:
+            self._told_profit = profit
+            said.append(profit)
         if (terms := self._present_terms()) != self._terms:
             self._terms = terms
             said.append(terms)
         self._must_review = False
         return said
 
+    def _judge_profit(self) -> Profit:
+        state, valuation = self._state, self._valuation
+        now = valuation.update()
+        pnls, guess = valuation.cautious, valuation.is_guess
+        judged = losses.judged(state.loss_state, now.round, pnls, state.rules, guess=guess)
+        if self._controls.set_loss_state(judged):
+            self._approvals.recheck()
+        if self._settings.auto_limit:
+            prices = (valuation.marks, state.instruments)
+            limits = auto_limits(
+                state.account, pnls[losses.TOTAL], *prices, state.rules.capital, state.auto_limits
+            )
+            if limits != state.auto_limits:
+                state.set_auto_limits(limits)
+                self._approvals.recheck()
+        valuation.profit = replace(now, peak=judged.peak)
+        return valuation.profit
+
     def _report(self, now_ns: int) -> list[Message]:
         """What can wait for a pulse, and so costs an order nothing."""
-        if self._valuation.profit != self._saved_profit:
-            self._save()
-        return self._approvals.funnel.due(now_ns)
+        self._controls.note_profit(self._valuation.profit)
+        down = [name for name, until_ns in self._leases.items() if until_ns < now_ns]
+        return [*self._not_trading.update(down, now_ns), *self._approvals.funnel.due(now_ns)]
+
+    def _warn(self) -> list[Log]:
+        settings, state = self._settings, self._state
+        texts = list(ineffective.out_of_reach(settings, state.rules.limits))
+        if state.strategies:
+            texts += ineffective.misnamed(settings, state.rules.limits, state.strategies).values()
+        before, self._warnings = self._warnings, [Log("", text, "warning") for text in texts]
+        new = [warning for warning in self._warnings if warning not in before]
+        for warning in new:
+            log.warning("%s", warning.text)
+        return new
 
     def _shortest_lease(self) -> int:
         return 0 if self._state.disagreeing else min(self._leases.values())
 
     def _present_terms(self) -> Terms:
-        rules, loss_state = self._state.rules, self._state.loss_state
-        state = (loss_state.breach() is not None, loss_state.reduce_only, loss_state.reason())
-        return Terms(rules.position, rules.strategy_position, *state)
+        state, rules, loss_state = self._state, self._state.rules, self._state.loss_state
+        halt = (loss_state.breach() is not None, loss_state.reduce_only, loss_state.reason())
+        return Terms(state.position_limits, rules.strategy_position, *halt, rules.auto)
 
     def stop(self, now_ns: int) -> list[Message]:
         return self._approvals.funnel.changed()
 
     def snapshot(self) -> list[Message]:
         approvals = self._approvals
-        state = (self._present_terms(), self._valuation.profit, *approvals.funnel.snapshot())
-        return [*state, *approvals.approved.values(), self._lease]
+        state = (self._present_terms(), self._valuation.profit, self._not_trading.told)
+        accounts = (*self._warnings, *approvals.funnel.snapshot())
+        return [*state, *accounts, *approvals.approved.values(), self._lease]
 
     def gauges(self, now_ns: int) -> Iterable[Reading]:
         terms, profit = self._present_terms(), self._valuation.profit
         yield ("pnl",), profit.pnl
+        yield ("pnl_cautious",), profit.pnl if profit.cautious is None else profit.cautious
+        for symbol in self._state.instruments:
+            yield ("position_unseen", symbol), symbol in profit.unseen
+        idle = Counter(one.code for one in self._not_trading.told.symbols)
+        yield from ((("symbols_not_traded", cause.name), idle[cause.name]) for cause in Cause)
         yield ("halted",), terms.halted
         yield ("reduce_only",), terms.reduce_only
         yield from ((("strategy_pnl", name), pnl) for name, pnl in profit.strategies.items())

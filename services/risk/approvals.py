@@ -5,6 +5,7 @@ was decided on. If it fails on price it is *early*: it waits for the pricer's ne
 """
 
 import logging
+from collections import defaultdict
 
 from msgspec.structs import replace
 
@@ -33,8 +34,12 @@ class Approvals:
         self.approved: dict[tuple[str, str], Wants] = {}
         self.objections: dict[str, list[Objection]] = {symbol: [] for symbol in self.wants}
         """By symbol, those to the intents that stand now."""
-        self.last_action: dict[str, tuple[int, str, Objection | None]] = {}
-        """By symbol: when, whose, and why it was refused if it was."""
+        self.active_ns = dict.fromkeys(self.wants, 0)
+        """By symbol, when an intent was last approved."""
+        self.refused_action: dict[str, tuple[int, Objection]] = {}
+        """By symbol, the last one: when, and why."""
+        self.symbols_of: defaultdict[str, set[str]] = defaultdict(set)
+        """By strategy, where it has had an intent approved."""
         self._state = state
         self._tally = tally
         self._actions: list[Action] = []
@@ -105,8 +110,7 @@ class Approvals:
             return [self._refuse(unknown, action, now_ns)]
         check = IntentCheck(self._state, action.symbol)
         if size := check.action(action):
-            self.funnel.count(action.strategy, "approved")
-            self.last_action[action.symbol] = (now_ns, action.strategy, None)
+            self._count_approved(action.strategy, action.symbol, 1, now_ns)
             said: list[Message] = [replace(action, size=size, trace=_traced(action.trace, now_ns))]
             for cut in check.objections:
                 self._count(action.symbol, cut)
@@ -115,7 +119,7 @@ class Approvals:
         if len(self._early) < MAX_EARLY and self._is_early(check, action.trace):
             self._early.append(action)
             return []
-        self.last_action[action.symbol] = (now_ns, action.strategy, check.objections[0])
+        self.refused_action[action.symbol] = (now_ns, check.objections[0])
         return [self._refuse(check.objections[0], action, now_ns)]
 
     def _decide_standing(self, symbol: str, now_ns: int) -> list[Message]:
@@ -135,8 +139,8 @@ class Approvals:
                 said.append(now)
                 if fresh:
                     before = last.quotes + last.triggers
-                    new = [intent for intent in quotes + armed if intent not in before]
-                    self.funnel.count(strategy, "approved", len(new))
+                    if new := [intent for intent in quotes + armed if intent not in before]:
+                        self._count_approved(strategy, symbol, len(new), now_ns)
         fair, slack = check.fair, check.slack
         self._steady[symbol] = (0, 0) if fair is None else (fair - slack, fair + slack)
         if check.objections and self._is_early(check, *(w.trace for w in all_wants.values())):
@@ -144,6 +148,11 @@ class Approvals:
         elif check.objections or self.objections[symbol]:
             said += self._object(symbol, check.objections, now_ns)
         return said
+
+    def _count_approved(self, strategy: str, symbol: str, intents: int, now_ns: int) -> None:
+        self.funnel.count(strategy, "approved", intents)
+        self.symbols_of[strategy].add(symbol)
+        self.active_ns[symbol] = now_ns
 
     def _is_early(self, check: IntentCheck, *traces: Trace) -> bool:
         on_price = any(objection.breach.code in _ON_PRICE for objection in check.objections)

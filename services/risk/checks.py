@@ -131,11 +131,12 @@ class IntentCheck:
     def _room(self, strategy: str, symbol: str, side: int, size: int) -> tuple[int, Breach | None]:
         """The part of `size` that fits, and the limit that the rest would pass."""
         state, account, breach = self._state, self._state.account, None
-        code, limit = Code.POSITION_LIMIT, state.rules.position[symbol]
+        code, limit = Code.POSITION_LIMIT, state.position_limits[symbol]
         if state.loss_state.reduce_only:
             code, limit = Code.REDUCE_ONLY, 0
-        reach = side * account.total.position(symbol) + account.doubted(symbol, side)
-        reach += self._granted[side]
+        reach = side * account.total.position(symbol) + self._granted[side]
+        if symbol not in state.rules.auto:
+            reach += account.doubted(symbol, side)
         if reach + size > limit:
             size, breach = limit - reach, Breach(code, side * (reach + size), side * limit, symbol)
         if (own := state.rules.strategy_position.get(strategy)) is not None and size > 0:

@@ -35,8 +35,9 @@ _BLIND = {
     "closed": "the exchange has closed {cause}",
     "silent": "the exchange has stopped sending books for {cause}",
     "no_book": "the exchange has sent no book for {cause}",
-    "one_sided": "the book of {cause} lacks other people's bids or asks",
-    "crossed": "the book of {cause} is crossed",
+    "one_sided": "other people do not both bid and ask for {cause}",
+    "crossed": "the bid is above the ask for {cause}",
+    "mismatch": "the market is far from the basket that we list for {cause}",
 }
 _PRICE_CODES = (Code.PRICE_BAND, Code.BAD_PRICE)
 

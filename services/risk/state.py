@@ -1,27 +1,49 @@
 """What risk knows of the account, the prices and the other services."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
 
 from services.core.instruments import Instruments
-from services.core.messages import Account, Fair, Session
+from services.core.messages import Account, Fair, Roster, Session
+from services.core.settings import Settings
 from services.risk.codes import Breach, Code
 from services.risk.limits import Rules
 from services.risk.losses import LossState
 
 
-@dataclass(slots=True)
 class RiskState:
-    instruments: Instruments
-    rests_orders: bool
-    rules: Rules
-    loss_state: LossState
-    account: Account = field(default_factory=Account)
-    session: Session = field(default_factory=Session)
-    fairs: dict[str, Fair] = field(default_factory=dict)
-    stale_for_ms: float = 0.0
-    """0 while the feed is fresh."""
-    disagreeing: tuple[str, ...] = ()
-    """The services whose instruments are not ours."""
+    def __init__(self, settings: Settings, rules: Rules, loss_state: LossState) -> None:
+        self.settings = settings
+        self.instruments: Instruments = settings.instruments
+        self.rests_orders = settings.venue == "etc"
+        self.loss_state = loss_state
+        self.account = Account()
+        self.session = Session()
+        self.gateway_symbols = tuple(settings.instruments)
+        self.roster = Roster((), {}, {})
+        self.fairs: dict[str, Fair] = {}
+        self.stale_for_ms = 0.0
+        """0 while the feed is fresh."""
+        self.disagreeing: tuple[str, ...] = ()
+        """The services whose instruments are not ours."""
+        self.auto_limits: Mapping[str, int] = {}
+        """What the `auto` limit has come to, once there is a profit to judge by."""
+        self.set_rules(rules)
+
+    @property
+    def strategies(self) -> Collection[str]:
+        """The strategies and bots that are loaded; none until the strategy service has said."""
+        return list(self.roster.params | self.roster.failed)
+
+    def set_rules(self, rules: Rules) -> None:
+        self.rules = rules
+        self.set_auto_limits(self.auto_limits)
+
+    def set_auto_limits(self, auto_limits: Mapping[str, int]) -> None:
+        self.auto_limits = auto_limits
+        self.position_limits = {
+            symbol: self.rules.position(symbol, auto_limits.get(symbol))
+            for symbol in self.instruments
+        }
 
     def fair_value(self, symbol: str) -> float | None:
         """In ticks; None for a price that we cannot see. One that the rules fix needs no book."""

@@ -42,6 +42,10 @@ class Valuation:
         """Whether any profit, even one strategy's alone, rests on an unseen price."""
         return bool(self._bounds or self._carried or self._state.disagreeing)
 
+    @property
+    def cautious_loss(self) -> float:
+        return -self.cautious.get(TOTAL, self.profit.pnl)
+
     def update(self) -> Profit:
         """The profit now, less its peak, which the loss limits keep."""
         state, account = self._state, self._state.account

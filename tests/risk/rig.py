@@ -52,12 +52,12 @@ class Rig:
     def quote(self, symbol, *terms, strategy="s"):
         return self.hear(Wants(strategy, symbol, (Quote(*terms),)))
 
-    def wait(self, seconds, alive=("pricer", "strategy")):
-        """Let pulses go by with a fresh feed, and return all that risk said."""
+    def wait(self, seconds, alive=("pricer", "strategy"), feed=True):
+        """Let pulses go by, and return all that risk said."""
         said = []
         for _ in range(round(seconds * 1e9 / PULSE_NS)):
             self.now += PULSE_NS
-            said += self.hear(Pulse(self.now, self.now))
+            said += self.hear(Pulse(self.now, self.now if feed else NOW))
             for source in alive:
                 said += self.hear(Lease(self.now + 3 * PULSE_NS), source)
         return said
