@@ -13,6 +13,7 @@ from itertools import count
 from time import monotonic, monotonic_ns
 from typing import Any
 
+import msgspec
 import uvloop
 import zmq
 
@@ -71,6 +72,7 @@ class Runner:
         self.run_dir.create()
         os.umask(0o077)
         lock_info = LockInfo(bus=settings.bus, argv=tuple(sys.argv[1:]), cwd=os.getcwd())
+        lock_info.settings = msgspec.to_builtins(settings)
         self._restarts = self.run_dir.lock(name, lock_info)
         if (cpu := settings.cpu(name)) is not None:
             os.sched_setaffinity(0, {cpu})

@@ -13,6 +13,8 @@ def ask_for_short_slices() -> None:
 
     It gets no more processor time in all, so this needs no privilege. Older kernels ignore it.
     """
+    if not hasattr(os, "sched_getscheduler"):  # macOS
+        return
     if (call := _SCHED_SETATTR.get(os.uname().machine)) and not os.sched_getscheduler(0):
         # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline, period
         fields = (48, os.SCHED_OTHER, 0, os.nice(0), 0, _SHORTEST_SLICE_NS, 0, 0)

@@ -10,6 +10,7 @@ import sys
 from typing import NoReturn
 
 from services.core.errors import UserError
+from tickcrew.cli._system import require_system_for
 
 COMMANDS = {
     "up": "run the five services, and a practice exchange unless a host is given",
@@ -17,6 +18,7 @@ COMMANDS = {
     "status": "show the services, positions and profit of a running bot",
     "top": "watch a running bot in the terminal",
     "restart": "restart one service",
+    "reload": "check the saved settings, and restart the services that they change",
     "halt": "cancel everything and send nothing",
     "resume": "trade again after a halt",
     "set": "change a risk limit or a strategy's parameter in mid-round",
@@ -52,6 +54,7 @@ def _dispatch(argv: list[str]) -> int:
     name = argv[0]
     if name not in COMMANDS:
         raise UserError(f"there is no command {name!r}; choose from {', '.join(COMMANDS)}")
+    require_system_for(name)
     command = importlib.import_module(f"tickcrew.cli.{name}")
     parser = _Parser(prog=f"tickcrew {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)

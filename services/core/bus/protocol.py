@@ -93,7 +93,7 @@ encode = msgspec.msgpack.Encoder().encode
 def decode(data: bytes, kind: type[T]) -> T:
     try:
         return msgspec.convert(msgpack.unpackb(data), kind)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, msgspec.DecodeError) as error:
         raise Garbled(str(error)) from None
 
 
@@ -109,6 +109,6 @@ def decode_reply(data: bytes) -> Reply:
     """This is on an order's way four times, so it builds the messages straight from the bytes."""
     try:
         reply: Reply = _reply(data)
-    except (ValueError, RecursionError) as error:
+    except (ValueError, RecursionError, msgspec.DecodeError) as error:
         raise Garbled(str(error)) from None
     return reply

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from msgspec import DecodeError
+
 from services.core.actor import MS, SECOND
 from services.core.errors import UserError
 from services.core.instruments import MICROS
@@ -146,7 +148,7 @@ class EtcGateway(Gateway):
                     self.skip("too_long", text)
                     continue
                 line = decode(text)
-            except (ValueError, RecursionError) as error:
+            except (ValueError, RecursionError, DecodeError) as error:
                 self._on_garbage(text, error)
                 continue
             if type(line) is wire.BookLine:
