@@ -2,7 +2,9 @@
 
 import argparse
 import contextlib
+import sys
 from collections.abc import Iterable
+from pathlib import Path
 
 import msgspec
 
@@ -70,6 +72,13 @@ def workers_from(
     from tickcrew.lab.workers.cluster import on_cluster
 
     return on_cluster(args.scheduler)
+
+
+def mention_unused_settings(args: argparse.Namespace, specs: Iterable[str]) -> None:
+    """`tickcrew new` writes settings beside its strategy, and they may name another venue."""
+    for beside in (Path(spec).with_suffix(".toml") for spec in specs if spec.endswith(".py")):
+        if beside.is_file() and not config.config_path(args.config):
+            print(f"{beside} is not used; to use it, add --config {beside}", file=sys.stderr)
 
 
 def load_strategies(settings: Settings) -> loader.Kinds:

@@ -16,11 +16,15 @@ from services.core.messages import (
     Fair,
     Fill,
     Frame,
+    Funnel,
+    Log,
     Profit,
     Roster,
     Terms,
 )
+from services.risk.codes import Code
 from tickcrew.lab.simulator.processes import SimulatedBot
+from tickcrew.lab.simulator.transcript import Transcript
 
 OTHER = "(other)"
 """What no order of ours explains, such as a position that the exchange closed at ruin."""
@@ -41,6 +45,12 @@ class Score:
     by_symbol: dict[str, float] = field(default_factory=dict)
     halted: str = ""
     """Why risk had stopped the bot by the end, if it had."""
+    limited_s: dict[str, float] = field(default_factory=dict)
+    """By code, the second of the round from which a loss limit held the bot back."""
+    strategies: tuple[str, ...] = ()
+    funnels: list[Funnel] = field(default_factory=list)
+    """The last of each service for each strategy."""
+    warnings: list[str] = field(default_factory=list)
 
 
 Scores = dict[str, Score]
@@ -50,11 +60,16 @@ Scores = dict[str, Score]
 class Scorer:
     """Looks at one bot once a second, so that nothing piles up in a long round."""
 
-    def __init__(self, bot: SimulatedBot) -> None:
+    def __init__(self, bot: SimulatedBot, number: int = 0) -> None:
+        """With the round's `number`, what the strategies print is shown."""
         self._bot = bot
+        self._began_ns = bot.timeline.now_ns
+        self._transcript = Transcript(number, self._began_ns)
+        self._limited_s: dict[str, float] = {}
         self._drawdown = 0.0
         self._symbols: defaultdict[str, Holding] = defaultdict(Holding)
         bot.ask("gateway", Subscribe(("Fill", "Converted", "Adjustment")))
+        bot.ask("strategy", Subscribe(("Log",)))
         self._keep_looking()
 
     def _keep_looking(self) -> None:
@@ -63,18 +78,30 @@ class Scorer:
 
     def _look(self) -> None:
         bot = self._bot
-        for message in (*bot.actor("risk").snapshot(), *bot.actor("strategy").snapshot()):
-            if type(message) is Profit:
-                self._drawdown = max(self._drawdown, message.peak - message.pnl)
-            elif type(message) is Roster:
-                for name, failure in message.failed.items():
-                    raise UserError(f"{name} failed: {failure}; correct it and try again")
         for frame in bot.answers:
             if type(frame) is Frame and frame.form == "stream":
                 for entry in frame.messages:
                     if isinstance(entry, Fill | Converted | Adjustment):
                         self._book(entry)
+                    elif type(entry) is Log:
+                        self._transcript.hear(entry, frame.at_ns)
         bot.answers.clear()
+        self._transcript.show_warnings_if_slow()
+        for message in (*bot.actor("risk").snapshot(), *bot.actor("strategy").snapshot()):
+            if type(message) is Profit:
+                self._drawdown = max(self._drawdown, message.peak - message.pnl)
+            elif type(message) is Terms and message.reason:
+                self._limit(message.reason.partition(":")[0])
+            elif type(message) is Funnel:
+                if any(why.code == Code.STRATEGY_LOSS_LIMIT.name for why in message.reasons):
+                    self._limit(Code.STRATEGY_LOSS_LIMIT.name)
+            elif type(message) is Roster:
+                for name, failure in message.failed.items():
+                    calls = self._transcript.calls(name)
+                    raise UserError(f"{name} failed: {failure}; correct it and try again{calls}")
+
+    def _limit(self, code: str) -> None:
+        self._limited_s.setdefault(code, (self._bot.timeline.now_ns - self._began_ns) // SECOND)
 
     def _book(self, entry: Entry) -> None:
         held = self._symbols
@@ -106,11 +133,17 @@ class Scorer:
                 parts[OTHER] = parts.get(OTHER, 0.0) + rest
             return parts
 
-        for message in (*bot.actor("gateway").snapshot(), *bot.actor("risk").snapshot()):
+        services = ("strategy", "risk", "gateway")
+        for message in (message for name in services for message in bot.actor(name).snapshot()):
             if type(message) is Account:
                 score.by_strategy = split(message.strategies)
             elif type(message) is Terms and message.halted:
                 score.halted = message.reason
+            elif type(message) is Funnel:
+                score.funnels.append(message)
+            elif type(message) is Roster:
+                score.strategies = tuple(message.params)
+        score.limited_s, score.warnings = self._limited_s, self._transcript.warnings
         score.by_symbol, score.drawdown = split(self._symbols), self._drawdown
         sent = bot.actor("gateway").tally.values.items()
         score.messages = int(sum(n for k, n in sent if k[0] in ("orders_total", "cancels_total")))
