@@ -254,12 +254,9 @@ class EtcPort(Port):
             self._end(order, None)
 
     def _on_session(self, before: Session, now: Session) -> None:
-        if (now.round, now.link_ns) != (before.round, before.link_ns):
-            return self.lose_track()
         if closed := set(before.open) - set(now.open):
             self.dismissed = True  # the sample bot exits at any `close`
             self._lines.append(self._codec.hours("close", closed))
         if opened := set(now.open) - set(before.open):
             self.dismissed = False
             self._lines.append(self._codec.hours("open", opened))
-        return None

@@ -41,7 +41,12 @@ class _Numbered(Struct):
 
 
 Request = Hello | Add | Convert | Cancel
-_VERBS: dict[str, type[Request]] = {"HELLO": Hello, "ADD": Add, "CONVERT": Convert, "CANCEL": Cancel}
+_VERBS: dict[str, type[Request]] = {
+    "HELLO": Hello,
+    "ADD": Add,
+    "CONVERT": Convert,
+    "CANCEL": Cancel,
+}
 
 
 class Malformed(ValueError):

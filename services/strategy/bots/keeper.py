@@ -31,6 +31,9 @@ class Program(Protocol):
     def kill(self) -> None:
         """End the process. That too is reported, later."""
 
+    def is_outdated(self) -> bool:
+        """Whether its files have changed since it was started."""
+
     def send(self, conn: int, data: bytes | None) -> None:
         """None closes the connection."""
 
@@ -43,6 +46,8 @@ class Listener(Protocol):
         """None: the bot has closed the connection."""
 
     def on_print(self, text: str) -> None: ...
+
+    def on_warning(self, text: str) -> None: ...
 
     def on_exit(self, how: str) -> None: ...
 
@@ -62,7 +67,7 @@ class Keeper:
         """Runs in a row that ended before the bot said a word to the port."""
         self._spec = spec
         self._program = program
-        self._running = self._seen = self._chased = False
+        self._running = self._seen = self._chased = self._replaced = False
         self._due_ns = self._started_ns = self._missed_ns = 0
         self._pause_ns = FIRST_PAUSE_NS
         self._tail: deque[str] = deque(maxlen=KEPT_LINES)
@@ -93,6 +98,12 @@ class Keeper:
         cure = "check that it dials 127.0.0.1 and {port}, and ends each line with a newline"
         return "warning", f"it has said nothing to its port in {absent_ns // SECOND} s; {cure}"
 
+    def restart(self) -> None:
+        """Its files have changed, and so whatever was wrong with it may be mended."""
+        self._due_ns, self._pause_ns, self._replaced = 0, FIRST_PAUSE_NS, self._running
+        if self._running:
+            self._program.kill()
+
     def on_print(self, text: str) -> None:
         if text.strip():
             self._tail.append(text)
@@ -100,6 +111,9 @@ class Keeper:
     def on_exit(self, how: str, now_ns: int, *, expected: bool) -> Note | None:
         """`expected`: it was told that trading is over, or lost its connection through us."""
         self._running = False
+        if self._replaced:
+            self._replaced = False
+            return None
         self.false_starts += not self._seen
         if now_ns - self._started_ns > STEADY_NS or (expected and self._seen):
             self._pause_ns = FIRST_PAUSE_NS

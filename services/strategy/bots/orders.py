@@ -125,6 +125,10 @@ class BotOrders:
         """Before a snapshot, which lists those that are left."""
         self._strays.clear()
 
+    def new_link(self) -> None:
+        """The gateway sends nothing that was asked for on an earlier link."""
+        self._abandoned.clear()
+
     def intents(self, basis: int, trace: Trace) -> list[Message]:
         """What is new. `Wants` go first, so that no order is acked before it is kept."""
         said: list[Message] = []

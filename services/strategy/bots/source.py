@@ -1,15 +1,28 @@
 """Tells a bot from a Strategy by reading it. To run a bot is to dial the host written in it."""
 
 import ast
+import contextlib
+import importlib.util
 from pathlib import Path
 
-from services.core.config import read_text
+from services.core.config import MAX_FILE_BYTES, read_text
 from services.core.errors import UserError
 
 MAX_MODULES = 200
 """Of a team's own, found through imports. More than a day's work, and it bounds the search."""
 _NETWORK = {"socket", "asyncio", "telnetlib", "socketserver", "pwn", "twisted", "trio", "gevent"}
 _OURS = {"tickcrew", "services"}
+
+
+def _read(path: Path) -> str:
+    """Python also takes a file in the encoding that its first lines name."""
+    try:
+        return read_text(path)
+    except UserError:
+        with contextlib.suppress(OSError, SyntaxError, ValueError):
+            if path.stat().st_size <= MAX_FILE_BYTES:
+                return importlib.util.decode_source(path.read_bytes())
+        raise
 
 
 def _nodes(text: str) -> list[ast.AST]:
@@ -35,7 +48,7 @@ class Source:
 
     def __init__(self, path: Path, text: str | None = None) -> None:
         self.path = path
-        self.texts = {path: read_text(path) if text is None else text}
+        self.texts = {path: _read(path) if text is None else text}
         self._libraries: set[str] = set()
         nodes = _nodes(self.texts[path])
         self._subclasses = any(isinstance(node, ast.ClassDef) and node.bases for node in nodes)
@@ -54,7 +67,7 @@ class Source:
             for module in (folder / "__init__.py", folder.with_name(f"{part}.py")):
                 if module not in self.texts and module.is_file():
                     try:
-                        self.texts[module] = read_text(module)
+                        self.texts[module] = _read(module)
                     except UserError:
                         continue
                     found.append((module, _nodes(self.texts[module])))

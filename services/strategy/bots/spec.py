@@ -40,7 +40,9 @@ class BotSpec:
         words = self.words
         if self.file and len(words) == 1 and _takes_an_address(self.file):
             words += ("--specific-address", f"{LOOPBACK}:{{port}}")
-        return [w.replace("{port}", str(port)).replace("{feed_port}", str(feed_port)) for w in words]
+        return [
+            w.replace("{port}", str(port)).replace("{feed_port}", str(feed_port)) for w in words
+        ]
 
     def files(self) -> list[Path]:
         """Those whose change makes it another bot."""
@@ -137,3 +139,9 @@ def check(settings: Settings) -> None:
 
 def files(settings: Settings) -> list[Path]:
     return [path for bot in specs(settings) for path in bot.files()]
+
+
+def where(venue: str, port: int, feed_port: int) -> str:
+    if venue == "etc":
+        return f"{LOOPBACK}:{port}, in JSON or plain"
+    return f"{LOOPBACK}:{port} for orders, and port {feed_port} for the feed"

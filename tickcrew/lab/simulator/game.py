@@ -51,6 +51,8 @@ class Game:
     """A bot's delays are drawn from this far either side of the latency."""
     loss: float = 0.0
     """Optiver: the share of a bot's datagrams that are lost, in each direction."""
+    number: int = 0
+    """Which round of a backtest, from 1. What strategies print is shown only with one."""
 
     def at_seed(self, seed: int) -> "Game":
         assert not isinstance(self.market, Tape), "a recorded market has no seed"
@@ -118,7 +120,7 @@ def play(game: Game) -> Scores:
             running.callback(running_bots[-1].close)
         actors = [cast(StrategyActor, bot.actor("strategy")) for bot in running_bots]
         running.enter_context(watchdog(lambda: sum(m.turns for m in actors), HOOK_PATIENCE_S))
-        scorers = [Scorer(bot) for bot in running_bots]
+        scorers = [Scorer(bot, game.number) for bot in running_bots]
         timeline.run(until=lambda: exchange.finished)
         # The last fills are still on their way to the bots, and from there to the recorder.
         end_ns = timeline.now_ns + game.latency_ns + game.jitter_ns + SECOND

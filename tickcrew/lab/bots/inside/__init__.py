@@ -1,0 +1,1 @@
+"""Runs in a bot's own process, and so imports next to nothing."""

@@ -1,0 +1,25 @@
+"""Makes the right kind of process for a bot in the lab."""
+
+from services.core.errors import UserError
+from services.strategy.bots.keeper import Keeper, Listener, Program
+from services.strategy.bots.program import RealProgram
+from services.strategy.bots.spec import BotSpec
+from tickcrew.lab.bots.paced import PacedLoop
+from tickcrew.lab.bots.stepped import SteppedProgram
+from tickcrew.lab.simulator.timeline import Timeline
+
+
+def make_program(
+    timeline: Timeline, venue: str, seed: str, spec: BotSpec, listener: Listener
+) -> Program:
+    if spec.file:
+        return SteppedProgram(spec, listener, timeline, venue, seed)
+    if not spec.words:
+        raise UserError("the lab cannot wait for a bot started by hand; use --bot, not bot_port")
+    return RealProgram(spec, listener, PacedLoop(timeline), venue)
+
+
+def require_a_start(name: str, keeper: Keeper) -> None:
+    """A bot that crashes in play is restarted, as it is live. One that cannot start ends the game."""
+    if keeper.false_starts and keeper.failure:
+        raise UserError(f"{name} never connected: {keeper.failure}; correct it and try again")
