@@ -25,24 +25,24 @@ IDLE_S = 20
 
 
 class Counted:
-    """Sends a stage's background traffic from a pool: making it costs more than reading it."""
+    """Sends an exchange's background traffic from a pool: making it costs more than reading it."""
 
-    def __init__(self, scene: Scripted) -> None:
-        self.scene = scene
+    def __init__(self, exchange: Scripted) -> None:
+        self.exchange = exchange
         self.sent = 0
-        self._pool = [scene.background() for _ in range(RATE)]
+        self._pool = [exchange.background() for _ in range(RATE)]
 
     def send(self, count: int) -> None:
         batch = [self._pool[n % RATE] for n in range(self.sent, self.sent + count)]
-        for data in [b"".join(batch)] if isinstance(self.scene, ScriptedEtc) else batch:
-            self.scene.send(data)
+        for data in [b"".join(batch)] if isinstance(self.exchange, ScriptedEtc) else batch:
+            self.exchange.send(data)
         self.sent += count
 
 
 @contextlib.contextmanager
-def _trading(scene: Scripted, *flags: str) -> Iterator[RunDir]:
-    with scripted.tickcrew(scene.venue, scene.ports, *flags) as run_dir:
-        scene.open()
+def _trading(exchange: Scripted, *flags: str) -> Iterator[RunDir]:
+    with scripted.tickcrew(exchange.venue, exchange.ports, *flags) as run_dir:
+        exchange.open()
         while sum(reply.ready for reply in client.look(run_dir).values()) < len(SERVICES):
             time.sleep(0.05)
         yield run_dir
@@ -96,19 +96,22 @@ def _lags_ms(run_dir: RunDir, began_ns: int, seconds: int) -> str:
     return ", ".join(thirds)
 
 
-def sustained(scene: Scripted, seconds: int) -> None:
-    feed, opening = Counted(scene), len(scripted.PRICES) if isinstance(scene, ScriptedEtc) else 2
+def sustained(exchange: Scripted, seconds: int) -> None:
+    feed, opening = (
+        Counted(exchange),
+        len(scripted.PRICES) if isinstance(exchange, ScriptedEtc) else 2,
+    )
 
     def pour() -> None:
         began = time.monotonic()
         while feed.sent < RATE * seconds:
             due = min(RATE * seconds, round((time.monotonic() - began) * RATE))
             feed.send(min(200, due - feed.sent))
-            scripted.answer_pending(scene)
+            scripted.answer_pending(exchange)
             time.sleep(0.0005)
-        print(f"{scene.venue}: sent {feed.sent:,} in {time.monotonic() - began:.1f} s")
+        print(f"{exchange.venue}: sent {feed.sent:,} in {time.monotonic() - began:.1f} s")
 
-    with _trading(scene) as run_dir:
+    with _trading(exchange) as run_dir:
         began_ns = time.monotonic_ns() + run_dir.clock_offset_ns()
         print(f"  {_usage(run_dir, pour)}")
         time.sleep(1)
@@ -121,18 +124,18 @@ def sustained(scene: Scripted, seconds: int) -> None:
 
 def burst() -> None:
     """The burst ends with a price that only a strategy that has caught up will act on."""
-    scene = ScriptedEtc(1)
-    feed = Counted(scene)
+    exchange = ScriptedEtc(1)
+    feed = Counted(exchange)
     with _trading(
-        scene, f"--strategy={CONTESTANTS / 'unarmed.py'}", "--strategy=default"
+        exchange, f"--strategy={CONTESTANTS / 'on_book.py'}", "--strategy=default"
     ) as run_dir:
         time.sleep(1)
         began = time.monotonic()
         feed.send(BURST)
-        scene.send(scene.event())
+        exchange.send(exchange.event()[-1])
         ended = time.monotonic()
-        while select.select([scene.socket], [], [], 10)[0]:
-            scene.answer(data := scene.receive())
+        while select.select([exchange.socket], [], [], 10)[0]:
+            exchange.answer(data := exchange.receive())
             if b'"symbol":"VALE","dir":"BUY","price":4215,"size":1}' in data:
                 took = time.monotonic() - ended
                 print(
@@ -149,14 +152,14 @@ def burst() -> None:
 
 
 def idle() -> None:
-    scene = ScriptedEtc(1)
+    exchange = ScriptedEtc(1)
 
     def wait() -> None:
         end = time.monotonic() + IDLE_S
-        while select.select([scene.socket], [], [], max(0, end - time.monotonic()))[0]:
-            scene.answer(scene.receive())
+        while select.select([exchange.socket], [], [], max(0, end - time.monotonic()))[0]:
+            exchange.answer(exchange.receive())
 
-    with _trading(scene) as run_dir:
+    with _trading(exchange) as run_dir:
         wait()
         for name in SERVICES:
             _metric(run_dir, name, "ready")

@@ -17,7 +17,7 @@ from tickcrew.launch import programs
 
 def _tempt(port: int, races: int) -> None:
     draw = Random(0)
-    with socket.create_connection(("127.0.0.1", port)) as bait:
+    with socket.create_connection((scripted.HOST, port)) as bait:
         bait.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         bait.sendall(b"HELLO BAIT\n")
         for race in range(races):
@@ -37,6 +37,7 @@ def main() -> None:
     parser.add_argument("--races", type=int, default=1_000)
     args, flags = parser.parse_known_args()
     argv = programs.tickcrew("exchange", "etc", "--test=empty", "--port=0", "--json")
+    argv.append(f"--bind={scripted.HOST}")
     strategy = f"--strategy={scripted.CONTESTANTS / 'bond_taker.py'}"
     with subprocess.Popen(argv, stdout=subprocess.PIPE) as exchange:
         assert exchange.stdout

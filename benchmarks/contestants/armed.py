@@ -10,4 +10,4 @@ class Armed(Strategy):
 
     def on_book(self, book: Book) -> None:
         if book.symbol == "SP-FUTURE" and book.ask:
-            self.arm(When.trade("ESX-FUTURE", BUY, min_size=500), book.symbol, BUY, book.ask, 1)
+            self.arm(When.trade("ESX-FUTURE", BUY, min_size=500), book.symbol, BUY, book.ask, 7)

@@ -1,4 +1,4 @@
-"""The floor for the long way: the echo, with four ZeroMQ hops between its read and its write.
+"""The floor for an order from a hook: the echo, with three ZeroMQ hops before its write.
 
     bare_hops.py etc|optiver PORT [FEED_PORT]
 
@@ -13,9 +13,13 @@ import sys
 
 import zmq
 
-HOST = "127.0.0.1"
+HOST = "127.0.0.2"
 EVENTS = {"etc": b"[[4219,", "optiver": b"ASK|PRICE=3400.25|VOLUME=900"}
-HOPS = 4
+ORDERS = {
+    "etc": b'{"type": "add", "order_id": 1, "price": 4215, "size": 1}\n',
+    "optiver": b"TYPE=ORDER|ACTION=BUY|VOLUME=7",
+}
+HOPS = 3
 BUS = f"ipc://@bare-hops-{os.getpid()}"
 PR_SET_PDEATHSIG = 1
 
@@ -49,7 +53,7 @@ def gateway(contest: str, port: int, feed_port: int = 0) -> None:
         if EVENTS[contest] in data:
             onward.send(data)
             inward.recv()
-            orders.send(b'{"type": "add", "order_id": 1}\n')
+            orders.send(ORDERS[contest])
 
 
 if __name__ == "__main__":

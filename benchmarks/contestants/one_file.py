@@ -9,7 +9,7 @@ import json
 import socket
 import sys
 
-HOST = "127.0.0.1"
+HOST = "127.0.0.2"
 SPARE_PRICE = 4215
 
 
@@ -55,7 +55,7 @@ def etc_echo(port: int) -> None:
     exchange = connect(port)
     while data := exchange.recv(65536):
         if b"[[4219," in data:
-            exchange.send(b'{"type": "add", "order_id": 1}\n')
+            exchange.send(b'{"type": "add", "order_id": 1, "price": 4215, "size": 1}\n')
 
 
 def subscribe(feed_port: int) -> tuple[socket.socket, socket.socket]:
@@ -76,7 +76,7 @@ def optiver(port: int, feed_port: int) -> None:
             and message["SIDE"] == "ASK"
             and int(message["VOLUME"]) >= 500
         ):
-            terms = f"FEEDCODE=SP-FUTURE|ACTION=BUY|PRICE={asks['SP-FUTURE']}|VOLUME=1"
+            terms = f"FEEDCODE=SP-FUTURE|ACTION=BUY|PRICE={asks['SP-FUTURE']}|VOLUME=7"
             orders.sendto(f"TYPE=ORDER|USERNAME=ONEFILE|{terms}".encode(), (HOST, port))
 
 
@@ -84,7 +84,7 @@ def optiver_echo(port: int, feed_port: int) -> None:
     feed, orders = subscribe(feed_port)
     while True:
         if feed.recv(2048).endswith(b"ASK|PRICE=3400.25|VOLUME=900"):
-            orders.sendto(b"TYPE=ORDER", (HOST, port))
+            orders.sendto(b"TYPE=ORDER|ACTION=BUY|VOLUME=7", (HOST, port))
 
 
 if __name__ == "__main__":

@@ -3,9 +3,12 @@
 from typing import NamedTuple
 
 from services.core.actor import MS, SECOND
+from services.gateway.orders import LiveOrder
 
 FIRST_PAUSE_NS = 250 * MS
 LONGEST_PAUSE_NS = 4 * SECOND
+SHOWN_NS = 2 * SECOND
+"""After a pause: time enough for the next order to be answered, or given up on."""
 KINDS = ("RATE", "OPEN_ORDERS", "CLOSED", "POSITION", "LIMIT", "BANKRUPT", "LOGIN", "OTHER")
 """A reason's kind is the first of these words that it holds."""
 
@@ -20,9 +23,6 @@ class _Pause(NamedTuple):
     length_ns: int
     reason: str
 
-    def is_recent(self, now_ns: int) -> bool:
-        return now_ns < self.until_ns + self.length_ns
-
 
 class Rejects:
     """A reject pauses its symbol and side. Another soon after the pause doubles it."""
@@ -33,11 +33,16 @@ class Rejects:
     def clear(self) -> None:
         self._pauses.clear()
 
-    def add(self, symbol: str, side: int, reason: str, now_ns: int) -> None:
-        last, length_ns = self._pauses.get((symbol, side)), FIRST_PAUSE_NS
-        if last and last.is_recent(now_ns):
+    def add(self, order: LiveOrder, reason: str, now_ns: int) -> None:
+        key = (order.symbol, order.side)
+        last, length_ns = self._pauses.get(key), FIRST_PAUSE_NS
+        if last and order.sent_ns < last.until_ns + last.length_ns:
             length_ns = min(2 * last.length_ns, LONGEST_PAUSE_NS)
-        self._pauses[symbol, side] = _Pause(now_ns + length_ns, length_ns, reason)
+        self._pauses[key] = _Pause(now_ns + length_ns, length_ns, reason)
+
+    def on_accepted(self, order: LiveOrder) -> None:
+        if self._pauses and (pause := self._pauses.get(key := (order.symbol, order.side))):
+            self._pauses[key] = pause._replace(reason="")
 
     def paused(self, symbol: str, side: int, now_ns: int) -> bool:
         if not self._pauses:
@@ -46,9 +51,11 @@ class Rejects:
         return pause is not None and now_ns < pause.until_ns
 
     def repeated(self, now_ns: int) -> dict[str, str]:
-        """By symbol, the reason, where the exchange has rejected us again after a pause."""
+        """By symbol, the reason, where the exchange has rejected us again and accepted nothing since."""
         return {
             symbol: pause.reason
             for (symbol, _), pause in self._pauses.items()
-            if pause.length_ns > FIRST_PAUSE_NS and pause.is_recent(now_ns)
+            if pause.reason
+            and pause.length_ns > FIRST_PAUSE_NS
+            and now_ns < pause.until_ns + SHOWN_NS
         }

@@ -113,7 +113,7 @@ class Sender:
 
     def rejected(self, order: LiveOrder, reason: str, now_ns: int) -> None:
         """Whatever the reason says, that side rests for a while; the text only refines this."""
-        self.rejects.add(order.symbol, order.side, reason, now_ns)
+        self.rejects.add(order, reason, now_ns)
         kind = kind_of(reason)
         if kind == "RATE":
             self.throttler.tighten(now_ns)

@@ -263,6 +263,7 @@ class EtcGateway(Gateway):
             if order.action and not order.acked:
                 self.outbox.put(Acked(order.id))
             order.acked, self._error_ns = True, 0  # orders are accepted, so an error is past
+            self.sender.rejects.on_accepted(order)
             if order.origin != "quote":
                 self.state.touch(order.symbol)
 
@@ -277,7 +278,7 @@ class EtcGateway(Gateway):
         if order.legs is None:
             self.on_out(order)
             if order.cancel_ns and not (order.acked or order.filled):  # the add was never taken
-                self.sender.rejects.add(order.symbol, order.side, self._error or NO_ANSWER, now_ns)
+                self.sender.rejects.add(order, self._error or NO_ANSWER, now_ns)
         if self._fill_garbled and order.left and not order.cancel_ns:
             self._reconnect(now_ns)  # it was probably filled; the hello will say
 
