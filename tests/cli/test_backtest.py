@@ -1,6 +1,7 @@
 import fcntl
 import os
 import pty
+import re
 import signal
 import struct
 import subprocess
@@ -99,6 +100,86 @@ def test_what_a_strategy_prints_stays_out_of_the_json(lab):
         assert len(lab.json(command)["rounds"]) == 2
 
 
+def with_hook(lab, *lines, imports=""):
+    """A strategy in mine.py, whose `on_timer` begins at line 6."""
+    head = f"from tickcrew import BUY, SELL, Strategy\n{imports}\n\nclass Mine(Strategy):\n"
+    lab.write("mine.py", "\n        ".join([f"{head}    def on_timer(self):", *lines]) + "\n")
+    return "backtest mine.py --rounds 1 --jobs 1 --round-length"
+
+
+def test_a_strategy_file_or_a_built_in_needs_no_flag(lab):
+    rest = "--round-length 1 --rounds 1"
+    flagged = lab.json(f"backtest --strategy quoter.py --strategy bond {rest}")
+    assert lab.json(f"backtest quoter.py bond {rest}") == flagged
+    lab.write("quoter.toml", "")
+    assert "add --config quoter.toml" in lab.run(f"backtest quoter.py {rest}")[2]
+
+
+def test_prints_and_logging_are_seen_with_their_round_and_time(lab):
+    lines = ('print("seen \\x1b[2J")', 'logging.info("at %s", "info")', 'self.log("logged")')
+    _, out, err = lab.run(f"{with_hook(lab, *lines, imports='import logging')} 1.5")
+    assert "round 1 0:01 mine: at info" in err and "mine: logged" in err
+    assert "mine: seen \\x1b[2J" in err and "seen" not in out
+
+
+def test_an_error_in_a_module_beside_the_strategy_shows_the_users_frames(lab):
+    lab.write("sums_beside.py", "def half(x):\n    return x / 0\n")
+    command = with_hook(lab, 'print("before")', "sums_beside.half(1)", imports="import sums_beside")
+    code, _, err = lab.run(f"{command} 2")
+    assert code == 2 and "mine: before" in err
+    assert re.findall(r'File ".*/(.*)", line (\d+)', err) == [
+        ("mine.py", "7"),
+        ("sums_beside.py", "2"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("line", "venue", "code", "words"),
+    [
+        ('self.convert("XLF", BUY, 1)', "etc", "BAD_CONVERT", "10"),
+        ('self.quote("BOND", BUY, 1100, 1)', "etc", "PRICE_BAND", "1,100"),
+        ('self.quote("SP-FUTURE", BUY, 11000, 1)', "hackdelft", "NO_RESTING_ORDERS", "take"),
+        ('self.quote("BOND", SELL, 1001, -10)', "etc", "NEGATIVE_SIZE", "mine.py:6"),
+    ],
+)
+def test_zeros_are_explained_with_a_code_and_a_sentence(lab, line, venue, code, words):
+    command = f"{with_hook(lab, line)} 2 --venue {venue}"
+    funnel = lab.json(command)["funnel"]["mine"]
+    (why,) = [why for why in funnel["reasons"] if why["code"] == code]
+    assert funnel["counts"]["hooks"] > 0 == funnel["counts"]["orders"] and words in why["sentence"]
+    assert lab.run(command)[1].count(why["sentence"]) == 1
+
+
+def test_a_loss_that_measures_a_limit_says_so_with_its_time(lab):
+    lab.write("tickcrew.toml", "[risk]\nreduce_only_loss = 5\n")
+    buy = 'if ask := self.book("XLF").ask: self.take("XLF", BUY, ask, 3)'
+    sell = 'if bid := self.book("XLF").bid: self.take("XLF", SELL, bid, 3)'
+    command = f"{with_hook(lab, buy, sell)} 4"
+    (limit,) = lab.json(command)["limits"]
+    assert (limit["code"], limit["rounds"]) == ("REDUCE_ONLY", 1) and limit["from_s"] < 4
+    assert f"REDUCE_ONLY from 0:0{limit['from_s']}: the loss reached" in lab.run(command)[1]
+
+
+def test_the_lab_warns_of_a_hook_that_live_would_stop(lab):
+    lines = ('if not hasattr(self, "slept"): time.sleep(0.5)', "self.slept = True")
+    (warning,) = lab.json(f"{with_hook(lab, *lines, imports='import time')} 1")["warnings"]
+    assert "mine.py:6" in warning and "live" in warning
+
+
+def test_output_goes_straight_to_the_report_and_replaces_nothing_else(lab):
+    code, _, err = lab.run("backtest quoter.py --round-length 1 --rounds 2 --jobs 1 -o page.html")
+    assert code == 0 and "first of the 2 rounds" in err
+    assert "quoter" in (lab.folder / "page.html").read_text()
+    assert "not a report" in lab.refusal("backtest quoter.py -o quoter.py")
+
+
+def test_jitter_and_loss_are_fixed_by_the_seed_and_are_stated(lab):
+    command = "backtest follower.py --venue hackdelft --round-length 60 --rounds 1 --price-delay 20"
+    rough = f"{command} --latency 10+-5 --loss 5%"
+    assert lab.json(rough) == lab.json(rough.replace("5%", "0.05")) != lab.json(command)
+    assert "10 +- 5 ms each way, 5% of datagrams lost" in lab.run(rough)[1]
+
+
 @pytest.mark.parametrize(
     ("line", "jobs", "told"),
     [
@@ -120,6 +201,10 @@ def test_a_broken_strategy_is_named_in_one_line(lab, monkeypatch, line, jobs, to
     [
         ("--rounds 0", "from 1 to"),
         ("--latency nan", "from 0 to"),
+        ("--latency 2+-3", "jitter of 2 at most"),
+        ("--venue hackdelft --loss 2", "2% or as 0.02"),
+        ("--loss 1%", "TCP loses nothing"),
+        ("mine.toml", "--config"),
         ("--gain 2", "--gain is not for the venue etc"),
         ("--scheduler nonsense://", "tcp://HOST:PORT"),
         ("--regime stormy", "calm"),

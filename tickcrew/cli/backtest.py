@@ -4,23 +4,28 @@ import argparse
 import contextlib
 import json
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 
+from services.core.actor import MS
 from services.core.errors import UserError
 from services.core.instruments import OPTIVER
 from services.core.messages import Listing
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.recorder.reader import Recording, Round
-from tickcrew.cli import _flags, _optiver_market
+from services.recorder.reader import Recording, Round, reading
+from services.strategy.builtin import BUILT_IN
+from tickcrew.cli import _flags, _lab_findings, _optiver_market
 from tickcrew.cli._lab_flags import (
     SETTINGS,
     add_lab_flags,
     game_from,
     load_strategies,
     market_from,
+    mention_unused_settings,
     recorded_settings,
     refuse,
     workers_from,
@@ -32,13 +37,16 @@ from tickcrew.lab.tapes.tape import etc_tape, optiver_capture
 from tickcrew.lab.workers.pool import progress, stdout_aside
 from tickcrew.practice.optiver.capture import Capture
 from tickcrew.practice.optiver.config import OptiverConfig
+from tickcrew.practice.optiver.internet import Conditions
 
 ROUNDS = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="an Optiver capture, or a recording")
+    about = "your strategy's .py file, or a built-in's name; a capture, a log or a recording"
+    add("files", nargs="*", type=Path, metavar="FILE", help=about)
+    add("-o", "--output", type=Path, metavar="FILE.html", help="write the first round's report")
     add("--record", type=Path, metavar="DIR", help="keep the first round, as a new run directory")
     add_lab_flags(parser, f"default {ROUNDS}; of a recording, its last N, by default all")
     _flags.add_settings(parser, ("strategy", *SETTINGS))
@@ -108,25 +116,83 @@ def _planned(args: argparse.Namespace) -> Iterator[_Plan]:
             yield _recorded(args, recording, rounds)
 
 
-def _new_run_dir(args: argparse.Namespace) -> Path:
-    folder: Path = args.record.absolute()
-    if args.scheduler:
-        raise UserError("a cluster cannot write to this disk; leave out --record or --scheduler")
-    if folder.exists() and any(folder.iterdir()):
-        raise UserError(f"{folder} is not empty; give --record a new folder")
-    RunDir(folder).create()
-    return folder
+def _take_strategies(args: argparse.Namespace) -> None:
+    """Moves the strategies among the files to --strategy."""
+
+    def is_strategy(path: Path) -> bool:
+        return path.suffix == ".py" or (str(path) in (*BUILT_IN, "default") and not path.exists())
+
+    for path in args.files:
+        if path.suffix == ".toml":
+            raise UserError(f"{path} holds no prices; give it with --config, or with --market")
+    specs = [str(path) for path in args.files if is_strategy(path)]
+    args.files = [path for path in args.files if not is_strategy(path)]
+    args.strategy = [*specs, *(args.strategy or ())] or None
+    mention_unused_settings(args, specs)
+
+
+@contextlib.contextmanager
+def _first_round_folder(args: argparse.Namespace) -> Iterator[Path | None]:
+    """Where the first round is recorded, if anything needs that."""
+    if args.scheduler and (args.record or args.output):
+        flag = "--record" if args.record else "--output"
+        raise UserError(f"a cluster cannot write to this disk; leave out {flag} or --scheduler")
+    if args.output:
+        from tickcrew.views.report import page
+
+        page.require_ours(args.output)
+    if args.record:
+        folder: Path = args.record.absolute()
+        if folder.exists() and any(folder.iterdir()):
+            raise UserError(f"{folder} is not empty; give --record a new folder")
+        RunDir(folder).create()
+        yield folder
+    elif args.output:
+        with tempfile.TemporaryDirectory(prefix="tickcrew-") as temporary:
+            yield Path(temporary)
+    else:
+        yield None
+
+
+def _write_report(folder: Path, output: Path, rounds: int) -> str:
+    from tickcrew.views.report import page
+
+    with reading(RunDir(folder).recording) as recording:
+        wrote = page.write(recording, recording.rounds(), output)
+    return wrote if rounds == 1 else f"{wrote} It shows the first of the {rounds} rounds."
+
+
+def _conditions(game: Game) -> str:
+    """At Optiver they decide which kind of strategy can earn at all."""
+    if not isinstance(game.market, OptiverConfig):
+        return ""
+    delay_ns = game.market.price_delay_ns
+    late = 2 * (game.latency_ns - game.jitter_ns) >= delay_ns
+    return (
+        f"The exchange was {Conditions(game.latency_ns, game.jitter_ns, game.loss)}. "
+        f"A PRICE followed its TRADE by {delay_ns / MS:.3g} ms"
+        f"{', so an order that answered a trade came too late' if late else ''}."
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    _take_strategies(args)
     with stdout_aside(), _planned(args) as plan:
-        settings, seeds, games = plan.settings, plan.seeds, plan.games
+        settings, seeds, games = plan.settings, plan.seeds, iter(plan.games)
         load_strategies(settings)
-        if args.record:
-            folder = _new_run_dir(args)
-            games = (replace(g, folder=None if n else folder) for n, g in enumerate(games))
-        with workers_from(args, len(seeds)) as workers, progress(len(seeds)) as bar:
-            rounds = list(workers.play(games, bar))
+        with _first_round_folder(args) as folder:
+            first = replace(next(games), number=1, folder=folder)
+            rest = (replace(game, number=number) for number, game in enumerate(games, 2))
+            with workers_from(args, len(seeds)) as workers, progress(len(seeds)) as bar:
+                rounds = list(workers.play(chain([first], rest), bar))
+            wrote = _write_report(folder, args.output, len(seeds)) if folder and args.output else ""
     result = backtest.summary(settings.team_name, rounds, seeds)
-    print(json.dumps(result) if args.json else backtest.table(result))
+    found = _lab_findings.findings([scores[settings.team_name] for scores in rounds])
+    if args.json:
+        print(json.dumps(result | found))
+    else:
+        parts = (backtest.table(result), _lab_findings.text(found, len(rounds)), _conditions(first))
+        print("\n\n".join(filter(None, parts)))
+    if wrote:
+        print(wrote, file=sys.stderr)
     return 0

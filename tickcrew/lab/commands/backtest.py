@@ -62,6 +62,7 @@ def table(result: dict[str, Any]) -> str:
         if result[key]:
             lines += ["", key.replace("_", " ")]
             lines += [row(f"  {name}", pnl) for name, pnl in result[key].items()]
-    if stopped := [one["stopped"] for one in rounds if one["stopped"]]:
-        lines += ["", f"Trading stopped early in {len(stopped)} of {len(rounds)}: {stopped[0]}"]
+    if ruined := sum(one["stopped"] == "ruined" for one in rounds):
+        loss = "The loss reached the contest's own limit, and the exchange put the team out"
+        lines += ["", f"{loss}, in {ruined} of {len(rounds)}."]
     return "\n".join(lines)

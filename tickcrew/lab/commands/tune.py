@@ -7,7 +7,7 @@ own. So the search is the same on any number of workers, and whether or not it w
 import hashlib
 import inspect
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -21,14 +21,23 @@ from tqdm import tqdm
 from services.core.config import nearest
 from services.core.errors import UserError
 from services.strategy import loader
-from tickcrew.lab.commands.estimates import in_words, mean, mean_interval
+from tickcrew.lab.commands.budget import Budget, roughly
+from tickcrew.lab.commands.estimates import mean, mean_interval
 from tickcrew.lab.commands.trials import Trial, Trials, Values
-from tickcrew.lab.simulator.game import Game
+from tickcrew.lab.commands.tune_verdict import KEEP_PRESENT, judge
+from tickcrew.lab.simulator.game import Game, Score
+from tickcrew.lab.tapes.tape import Tape
 from tickcrew.lab.workers.pool import Workers
 from tickcrew.lab.workers.remote_job import sources
 
 BATCH = 4
+"""Trials proposed at once, which is what keeps many workers busy."""
 RANDOM_TRIALS = 8
+"""The first are drawn blindly, as the sampler needs some results to learn from."""
+JUDGED = 2
+"""The present values and the best each play the held-out seeds."""
+WIDEST_RANGE = 1e15
+"""Past this, a float no longer tells whole numbers apart."""
 HELD_OUT_FROM = 1_000_000
 """Added to each training seed. No search has as many rounds."""
 
@@ -45,7 +54,7 @@ def _ranges(kinds: loader.Kinds, only: Sequence[str]) -> dict[str, BaseDistribut
     ranges: dict[str, BaseDistribution] = {}
     for strategy, kind in kinds.items():
         for name, param in loader.declared(kind).items():
-            if not max(abs(param.low), abs(param.high)) < 1e15:
+            if not max(abs(param.low), abs(param.high)) < WIDEST_RANGE:
                 raise UserError(
                     f"{strategy}.{name} has no end to its range; give it a narrower one"
                 )
@@ -62,9 +71,19 @@ def _ranges(kinds: loader.Kinds, only: Sequence[str]) -> dict[str, BaseDistribut
     return {n: r for n, r in ranges.items() if not only or {n, n.partition(".")[0]} & set(only)}
 
 
+def _length_s(game: Game) -> float:
+    assert not isinstance(game.market, Tape), "a search needs a market with a seed"
+    return game.market.round_s
+
+
 class Search:
-    def __init__(self, game: Game, kinds: loader.Kinds, only: Sequence[str], rounds: int) -> None:
-        self._game = game
+    def __init__(
+        self, game: Game, whole: Game, kinds: loader.Kinds, only: Sequence[str], rounds: int
+    ) -> None:
+        """Trials play `game`. The best is judged on `whole`, whose rounds may be longer."""
+        self.held_out: list[Score] = []
+        """The rounds of the values that were chosen, once the search has run."""
+        self._game, self._whole = game, whole
         self._bot = game.bots[0]
         self._kinds = kinds
         self._rounds = rounds
@@ -89,20 +108,25 @@ class Search:
         return {n: hashlib.sha256(repr(p).encode()).hexdigest()[:16] for n, p in parts.items()}
 
     def games_left(self, trials: Trials, wanted: int) -> int:
-        return (max(0, wanted - len(trials.done)) + 2) * self._rounds
+        return (max(0, wanted - len(trials.done)) + JUDGED) * self._rounds
 
-    def _profits(
-        self, candidates: Sequence[Values], seed: int, workers: Workers, bar: "tqdm[Any]"
-    ) -> Iterator[list[float]]:
+    def _play(
+        self,
+        game: Game,
+        candidates: Sequence[Values],
+        seed: int,
+        workers: Workers,
+        bar: "tqdm[Any]",
+    ) -> Iterator[list[Score]]:
         """Every candidate meets the same markets, so that luck does not rank them."""
         bots = [
-            msgspec.structs.replace(self._bot, params=nested(self._all | c)) for c in candidates
+            msgspec.structs.replace(game.bots[0], params=nested(self._all | c)) for c in candidates
         ]
         seeds = range(seed, seed + self._rounds)
-        games = (replace(self._game, bots=[bot]).at_seed(s) for bot in bots for s in seeds)
+        games = (replace(game, bots=[bot]).at_seed(s) for bot in bots for s in seeds)
         played = workers.play(games, bar)
         for _ in candidates:
-            yield [scores[self._bot.team_name].pnl for scores in islice(played, self._rounds)]
+            yield [scores[self._bot.team_name] for scores in islice(played, self._rounds)]
 
     def _propose(self, before: Sequence[Trial]) -> list[Values]:
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -131,49 +155,69 @@ class Search:
                 tidy[name] = int(values[name])
         return tidy
 
+    def _cost_of_judging(self, game: Game) -> float:
+        """In trials."""
+        return JUDGED * _length_s(game) / _length_s(self._game)
+
     def run(
-        self, trials: Trials, wanted: int, workers: Workers, bar: "tqdm[Any]"
+        self,
+        trials: Trials,
+        wanted: int,
+        budget: Budget,
+        workers: Workers,
+        bar: "tqdm[Any]",
+        say: Callable[[str], object],
     ) -> dict[str, Any]:
-        seed = self._game.market.seed
-        while (done := len(trials.done)) < wanted:
+        judged_on, timed = self._whole, False
+        judging = self._cost_of_judging(judged_on)
+        while (count := budget.affords(wanted - len(trials.done), judging)) > 0:
+            done = len(trials.done)
             start = done - done % BATCH
-            batch = self._propose(trials.done[:start])[done - start : wanted - start]
-            for values, profits in zip(
-                batch, self._profits(batch, seed, workers, bar), strict=True
-            ):
-                trials.add(Trial(values, mean(profits)))
-        best = max(trials.done, key=lambda trial: trial.pnl)
-        values = best.values
-        before, after = self._profits([self.present, values], seed + HELD_OUT_FROM, workers, bar)
-        gains = [tuned - present for present, tuned in zip(before, after, strict=True)]
-        return {
-            "params": nested(values),
-            "present": nested(self.present),
-            "trials": len(trials.done),
-            "training_pnl": best.pnl,
-            "held_out": {
-                "seed": seed + HELD_OUT_FROM,
-                "rounds": self._rounds,
-                "present_pnl": mean(before),
-                "pnl": mean(after),
-                "gain": mean(gains),
-                "gain_interval": mean_interval(gains),
-            },
+            batch = self._propose(trials.done[:start])[done - start :][:count]
+            played = self._play(self._game, batch, self._game.market.seed, workers, bar)
+            for values, scores in zip(batch, played, strict=True):
+                trials.add(Trial(values, mean([score.pnl for score in scores])))
+            budget.played(len(batch))
+            if not timed and budget.is_small_beside(self._cost_of_judging(judged_on)):
+                judged_on = self._game
+            judging = self._cost_of_judging(judged_on)
+            more = budget.affords(wanted - len(trials.done), judging)
+            bar.total = bar.n + (more + JUDGED) * self._rounds
+            if not timed:
+                timed, left = True, roughly((more + judging) * budget.trial_s)
+                say(f"About {left} to go, for {len(trials.done) + more} trials in all.")
+        return self._judge(trials.done, judged_on, workers, bar)
+
+    def _judge(
+        self, done: Sequence[Trial], game: Game, workers: Workers, bar: "tqdm[Any]"
+    ) -> dict[str, Any]:
+        best, seed = max(done, key=lambda trial: trial.pnl), game.market.seed + HELD_OUT_FROM
+        same = best.values == self.present
+        candidates = [self.present] if same else [self.present, best.values]
+        played = list(self._play(game, candidates, seed, workers, bar))
+        before, after = played[0], played[-1]
+        gains = [tuned.pnl - present.pnl for present, tuned in zip(before, after, strict=True)]
+        held_out = {
+            "seed": seed,
+            "rounds": self._rounds,
+            "round_length": _length_s(game),
+            "present_pnl": mean([score.pnl for score in before]),
+            "present_fills": mean([score.fills for score in before]),
+            "pnl": mean([score.pnl for score in after]),
+            "pnl_interval": mean_interval([score.pnl for score in after]),
+            "fills": mean([score.fills for score in after]),
+            "gain": mean(gains),
+            "gain_interval": mean_interval(gains),
         }
-
-
-def table(result: dict[str, Any]) -> str:
-    held = result["held_out"]
-    lines = [f"{'':<32}{'present':>14}{'tuned':>14}"]
-    for strategy, values in result["params"].items():
-        for name, value in values.items():
-            present = result["present"][strategy][name]
-            lines.append(f"{f'{strategy}.{name}':<32}{present:>14g}{value:>14g}")
-    lines.append(
-        f"{'profit on held-out seeds':<32}{held['present_pnl']:>14,.2f}{held['pnl']:>14,.2f}"
-    )
-    low, high = held["gain_interval"] or (-1, 1)
-    verdict = "better" if low > 0 else "WORSE" if high < 0 else "not shown to be better"
-    gain = f"{held['gain']:+,.2f} a round (95%: {in_words(held['gain_interval'])})"
-    trials = f"{result['trials']} trials made {result['training_pnl']:,.2f} on the training seeds"
-    return "\n".join([*lines, "", f"The best of {trials}.", f"Held out, it is {verdict}: {gain}."])
+        verdict = judge(held_out, [trial.pnl for trial in done], same)
+        self.held_out = before if verdict in KEEP_PRESENT else after
+        return {
+            "verdict": verdict,
+            "params": nested(self.present if verdict in KEEP_PRESENT else best.values),
+            "best": nested(best.values),
+            "present": nested(self.present),
+            "trials": len(done),
+            "training_pnl": best.pnl,
+            "training_round_length": _length_s(self._game),
+            "held_out": held_out,
+        }
