@@ -86,8 +86,9 @@ def test_an_optiver_recording_gives_the_profit_that_was_made_in_it(lab):
 
 
 def test_an_etc_recording_gives_about_the_fills_that_were_made_in_it(lab):
-    made = lab.json("backtest --strategy quoter.py --round-length 5 --rounds 1 --record kept")
-    again = lab.json("backtest kept --strategy quoter.py")
+    lab.write("near.py", QUOTER.replace("- self.edge", "").replace("+ self.edge", "+ 0.01"))
+    made = lab.json("backtest near.py --round-length 12 --rounds 1 --record kept")
+    again = lab.json("backtest kept near.py")
     assert made["fills"] > 10 and again["fills"] == pytest.approx(made["fills"], rel=0.3)
     assert lab.json("backtest kept --strategy idle.py")["fills"] == 0
 

@@ -68,8 +68,8 @@ def test_another_search_starts_afresh_and_the_first_can_still_be_resumed(lab):
     assert "other markets" in start(f"{TUNE} --seed 1")
     assert "parameters" in start(f"{TUNE} --param follower.size")
     assert "settings" in start(f"{TUNE} --max-position 5")
-    assert "other code" in start("tune quoter.py --round-length 0.5 --rounds 1")
     assert "Resuming after 1 trials" in start(TUNE)
+    assert "other code" in start("tune quoter.py --round-length 0.5 --rounds 1")
     params = tomllib.loads((lab.folder / "tuned.toml").read_text())["params"]
     assert params.keys() == {"follower", "quoter"}
 

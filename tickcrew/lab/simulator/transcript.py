@@ -11,7 +11,7 @@ MAX_WARNINGS = 100
 SLOW_ROUND_S = 10.0
 """Of real time. Warnings wait for the result, unless that is slow to come: they may say why."""
 
-_ABOUT_A_LINE = re.compile(r".+\.py:\d+: ")
+_ABOUT_CODE = re.compile(r".+\.py(:\d+)?: ")
 _TRACEBACK = "Traceback (most recent call last):"
 _FRAME = '\n  File "'
 
@@ -29,7 +29,7 @@ class Transcript:
     def __init__(self, number: int, began_ns: int) -> None:
         """With a round's `number`, lines go to stderr as they come. With 0 they are dropped."""
         self.warnings: list[str] = []
-        """About a line of a strategy's code, each once."""
+        """About a strategy's code, each once."""
         self._number = number
         self._began_ns = began_ns
         self._began_s = time.monotonic()
@@ -40,7 +40,7 @@ class Transcript:
         text = _harmless(line.text)
         if line.level == "error" and _TRACEBACK in text:
             self._tracebacks[line.strategy] = text[text.index(_TRACEBACK) :]
-        elif line.level == "warning" and _ABOUT_A_LINE.match(text):
+        elif line.level == "warning" and _ABOUT_CODE.match(text):
             if text not in self.warnings and len(self.warnings) < MAX_WARNINGS:
                 self.warnings.append(text)
         elif self._number:
