@@ -12,8 +12,6 @@ from services.core.errors import UserError
 from services.core.settings import Settings
 from services.strategy.bots.source import Source, refuse_a_bot
 
-__all__ = ["BotSpec", "check", "files", "is_bot", "parse", "refuse_a_bot", "specs"]
-
 BY_HAND = "by-hand"
 MAX_BOTS = 8
 MAX_NAME_LENGTH = 36
@@ -145,3 +143,19 @@ def where(venue: str, port: int, feed_port: int) -> str:
     if venue == "etc":
         return f"{LOOPBACK}:{port}, in JSON or plain"
     return f"{LOOPBACK}:{port} for orders, and port {feed_port} for the feed"
+
+
+def split_rivals(rivals: Iterable[str]) -> tuple[tuple[str, ...], tuple[BotSpec, ...]]:
+    """What `--rival` names: the exchange's own rivals, and the bots."""
+    names, bots = list[str](), list[BotSpec]()
+    for text in rivals:
+        if re.fullmatch(r"[\w-]*", text):
+            names.append(text)
+        elif text.endswith(".py") and os.path.isfile(text) and Source(Path(text)).is_strategy:
+            raise UserError(f"{text} is a tickcrew.Strategy; play against it with `tickcrew match`")
+        else:
+            bots.append(bot := parse(text))
+            bot.check()
+    if len(bots) > MAX_BOTS:
+        raise UserError(f"{len(bots)} bots are named as rivals; name {MAX_BOTS} at most")
+    return tuple(names), tuple(numbered(bots))

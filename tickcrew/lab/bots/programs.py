@@ -10,7 +10,7 @@ from tickcrew.lab.simulator.timeline import Timeline
 
 
 def make_program(
-    timeline: Timeline, venue: str, seed: str, spec: BotSpec, listener: Listener
+    timeline: Timeline, venue: str, seed: int, spec: BotSpec, listener: Listener
 ) -> Program:
     if spec.file:
         return SteppedProgram(spec, listener, timeline, venue, seed)

@@ -29,12 +29,12 @@ LIFE_BITS = 32
 
 class SteppedProgram:
     def __init__(
-        self, spec: BotSpec, listener: Listener, timeline: Timeline, venue: str, seed: str
+        self, spec: BotSpec, listener: Listener, timeline: Timeline, venue: str, seed: int
     ) -> None:
         self._spec = spec
         self._listener = listener
         self._timeline = timeline
-        self._arguments = ("tcp" if venue == "etc" else "udp", f"{seed} {spec.name}")
+        self._arguments = ("tcp" if venue == "etc" else "udp", str(seed))
         self._child: Child | None = None
         self._to_bot: BinaryIO
         self._from_bot: BinaryIO

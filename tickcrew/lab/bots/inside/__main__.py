@@ -59,7 +59,7 @@ def main() -> int:
     for fd in (from_fd, to_fd):
         os.set_inheritable(int(fd), False)
     turns = Turns(os.fdopen(int(from_fd), "rb"), os.fdopen(int(to_fd), "wb"), printed.lines)
-    random.seed(seed)
+    random.seed(int(seed))
     resolve_to_loopback()
     clock.stand_in_for_time(turns)
     threads = clock.stand_in_for_threads(turns)
