@@ -5,12 +5,15 @@ trip. With a fixed latency that is the same as a delay in each direction, and co
 """
 
 from collections import Counter, deque
+from collections.abc import Sequence
 from itertools import count
 
 from services.core.instruments import Instruments
 from tickcrew.practice.etc.account import SECOND_NS
 from tickcrew.practice.etc.book import BUY, SELL, Level, Order
 from tickcrew.practice.etc.wire import Add, Cancel, Convert, Request
+
+SIDES = ((BUY, 1), (SELL, -1))
 
 # A little more than the exchange's second, since messages do not all take equally long.
 RATE_WINDOW_NS = SECOND_NS + 1_000_000
@@ -73,6 +76,10 @@ class Rival:
         order_id = next(self._ids)
         self.converts[order_id] = self.instruments[symbol].legs(shares)
         self._requests.append(Convert(order_id, symbol, BUY if shares > 0 else SELL, abs(shares)))
+
+    def on_levels(self, symbol: str, bids: Sequence[Level], asks: Sequence[Level]) -> None:
+        """A whole book, best first. Most rivals read only its best prices."""
+        self.on_book(symbol, bids[0] if bids else None, asks[0] if asks else None)
 
     def on_book(self, symbol: str, bid: Level | None, ask: Level | None) -> None:
         self.touch[symbol] = (bid, ask)
