@@ -1,19 +1,18 @@
-"""The approaches that have done well at past contests, as opponents."""
+"""The bots that won past contests, as their teams described them."""
 
 from collections import deque
 from math import ceil, floor
 
 from services.core.instruments import Instrument, Instruments
 from tickcrew.practice.etc.book import BUY, SELL, Level, Order
-from tickcrew.practice.etc.rival import Rival
-
-SIDES = ((BUY, 1), (SELL, -1))
+from tickcrew.practice.etc.rival import SIDES, Rival
 
 
 class BondQuoter(Rival):
     """Rests a dollar either side of a fixed value, up to the limit."""
 
     MAX_ORDERS = 80
+    """Each refill is a new order, and exchanges cap those."""
 
     def decide(self) -> None:
         for symbol, instrument in self.instruments.items():
@@ -29,40 +28,60 @@ class BondQuoter(Rival):
 
 
 class LastTradeMaker(Rival):
-    """After each trade, quotes one share a dollar either side of its price.
-
-    It answers only the last trade of a sweep, keeps a quote that is already right, and leaves
-    out one that would cross the book.
-    """
+    """First in 2022. On every trade it cancels its two quotes in that symbol, and posts one share
+    a dollar either side of the price, even where that crosses the book or passes its limit."""
 
     def __init__(self, instruments: Instruments, rate_limit: int) -> None:
         super().__init__(instruments, rate_limit)
-        self._traded: dict[str, int] = {}
-        self._quotes: dict[tuple[str, str], Order] = {}
+        self._due: deque[tuple[str, int, int]] = deque(maxlen=rate_limit)
+        """The (symbol, bid, ask) that it has yet to post."""
+        self._quotes: dict[str, list[Order]] = {}
 
     def on_trade(self, symbol: str, price: int) -> None:
-        self._traded[symbol] = price
+        self.post(symbol, price - 1, price + 1)
+
+    def post(self, symbol: str, bid: int, ask: int) -> None:
+        self._due.append((symbol, bid, ask))
         self.has_news = True
 
     def decide(self) -> None:
-        while self._traded and self.may_send(4):
-            symbol, last = self._traded.popitem()
-            for side, sign in SIDES:
-                quote = self._quotes.pop((symbol, side), None)
-                if quote and quote.size and quote.price == last - sign:
-                    self._quotes[symbol, side] = quote
-                elif quote and quote.size:
+        while self._due and self.may_send(2 * len(SIDES)):
+            symbol, bid, ask = self._due.popleft()
+            for quote in self._quotes.get(symbol, ()):
+                if quote.size:
                     self.cancel(quote)
-            for side, sign in SIDES:
-                best = self.best(symbol, side)
-                crosses = best is not None and sign * (last - sign - best[0]) >= 0
-                wanted = (symbol, side) not in self._quotes and not crosses and last > sign
-                if wanted and self.room(symbol, side) > 0:
-                    self._quotes[symbol, side] = self.add(symbol, side, last - sign, 1)
+            self._quotes[symbol] = [self.add(symbol, BUY, bid, 1), self.add(symbol, SELL, ask, 1)]
+
+
+class WideLastTradeMaker(LastTradeMaker):
+    """Third in 2023. It rests one share two dollars either side of the last trade, or a dollar
+    either side of a fixed value, and renews both only after a fill of its own."""
+
+    def __init__(self, instruments: Instruments, rate_limit: int) -> None:
+        super().__init__(instruments, rate_limit)
+        self._started: set[str] = set()
+
+    def width(self, price: int) -> int:
+        return 2
+
+    def on_trade(self, symbol: str, price: int) -> None:
+        if symbol not in self._started:
+            self._started.add(symbol)
+            self._renew(symbol, price)
+
+    def on_fill(self, order_id: int, symbol: str, side: str, price: int, size: int) -> None:
+        super().on_fill(order_id, symbol, side, price, size)
+        self._renew(symbol, price)
+
+    def _renew(self, symbol: str, last: int) -> None:
+        if (value := self.instruments[symbol].value) is not None:
+            self.post(symbol, ceil(value) - 1, floor(value) + 1)
+        else:
+            self.post(symbol, last - self.width(last), last + self.width(last))
 
 
 class AdrArbitrageur(Rival):
-    """Trades an ADR against its stock, and converts when the limits fill up.
+    """Second in 2020. Trades an ADR against its stock, and converts when the limits fill up.
 
     It values each symbol at the mean of its last ten trades. When the ADR is on offer more than
     GAP from what its stock is worth, and the books leave a profit after the fee, it takes the ADR
@@ -169,16 +188,3 @@ class Arbitrageur(AdrArbitrageur):
                 best = self.best(symbol, side)
                 if best and sign * (instrument.value - best[0]) > 0:
                     self.take(symbol, side, instrument.limit // 2 - sign * self.positions[symbol])
-
-
-RIVALS: dict[str, type[Rival]] = {
-    "bond-quoter": BondQuoter,
-    "last-trade-maker": LastTradeMaker,
-    "arbitrageur": Arbitrageur,
-    "adr-arbitrageur": AdrArbitrageur,
-}
-
-
-def rival_team(name: str) -> str:
-    """The team name that a rival trades under."""
-    return name.replace("-", "").upper()
