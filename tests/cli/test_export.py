@@ -105,7 +105,7 @@ def test_a_full_disk_leaves_the_last_export_whole(tmp_path):
 def test_an_empty_recording_gives_tables_with_their_columns(tmp_path):
     with taping(tmp_path):
         assert export(tmp_path).returncode == 0
-    assert (tmp_path / "export" / "profit.csv").read_text() == "round,time,pnl\n"
+    assert (tmp_path / "export" / "profit.csv").read_text() == "round,time,pnl,unseen,cautious\n"
 
 
 def test_the_manual_lists_every_table_with_its_columns():

@@ -8,6 +8,7 @@ from tests.bot import tickcrew
 from tests.browser import page  # noqa: F401
 from tests.views.tape import MARKUP, taping, two_rounds
 from tickcrew.views.report import page as report_page
+from tickcrew.views.report import room
 
 
 def report(folder, *arguments):
@@ -75,6 +76,7 @@ def test_the_page_opens_with_no_round_an_idle_one_and_optiver_still_running(tmp_
     def shown():
         (tmp_path / "now.html").write_text(rendered(tmp_path))
         page.goto((tmp_path / "now.html").as_uri())
+        page.wait_for_selector("#headline")
         assert not any(word in page.inner_html("#round") for word in ("NaN", "undefined"))
         return page.inner_text("#round")
 
@@ -88,15 +90,15 @@ def test_the_page_opens_with_no_round_an_idle_one_and_optiver_still_running(tmp_
 
 
 def test_past_the_limit_fills_are_thinned_but_all_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr(report_page, "MAX_FILLS", 70)
+    monkeypatch.setattr(room, "MAX_FILLS", 70)
     with taping(tmp_path) as tape:
         tape.open(0)
         tape.mark(0, BOND=1000)
         for at_s in range(100):
             tape.fill(at_s, "bond", "BOND", 1, 999)
     (one,) = drawn(tmp_path)
-    assert (len(one["markets"][0]["times"]), one["markets"][0]["fills"]) == (10, 100)
-    assert one["total"]["edge"] == 100_00
+    assert (len(one["market"][0]["times"]), one["market"][0]["fills"]) == (10, 100)
+    assert one["splits"]["total"]["edge"] == 100_00
 
 
 @pytest.mark.parametrize("target", ["recording.sqlite", ".", "nowhere/day.html"])

@@ -9,7 +9,7 @@ from pathlib import Path
 from services.recorder.reader import reading
 from tickcrew.cli import _flags
 from tickcrew.cli._numbers import count
-from tickcrew.views import rounds
+from tickcrew.views import funnel, rounds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -24,10 +24,15 @@ def run(args: argparse.Namespace) -> int:
     with reading(_flags.run_dir_from(args).recording) as recording:
         chosen = recording.chosen(args.round)
         summaries = [rounds.summary(recording, played) for played in chosen]
+        for n in range(len(chosen)) if args.json else range(len(chosen))[-1:]:
+            summaries[n]["funnel"] = funnel.of_round(recording, chosen[n])
         if args.output:
             from tickcrew.views.report import page
 
             os.nice(10)  # the bot may be trading on the same cores
             print(page.write(recording, chosen, args.output), file=sys.stderr)
     print(json.dumps({"rounds": summaries}) if args.json else rounds.table(summaries))
+    if not args.json and summaries and (last := summaries[-1])["funnel"]:
+        print(f"\nWhat became of the intents of round {last['round']}:")
+        print(funnel.text(last["funnel"]))
     return 0

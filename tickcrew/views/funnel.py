@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import TypedDict
 
 from services.core.errors import UserError
-from services.core.messages import Funnel
+from services.core.messages import Funnel, Roster
 from services.core.rundir import RunDir
 from services.recorder.reader import Recording, Round, reading
 from tickcrew.views.bot_state import BotState
@@ -108,6 +108,16 @@ def recorded(
             said = (funnel for _, funnel in recording.said(stage, Funnel, from_ns, to_ns))
             found += {one.strategy: one for one in said if one.round == played.id}.values()
     return found
+
+
+def of_round(recording: Recording, played: Round) -> dict[str, Merged]:
+    """Empty for a round of a release that kept no counts."""
+    if not (last_words := recorded(recording, played)):
+        return {}
+    rosters = recording.states("strategy", Roster, played)
+    until_ns = played.ended_ns or played.next_ns
+    in_force = [roster for at_ns, roster in rosters if at_ns < until_ns][-1:]
+    return merge(last_words, [name for roster in in_force for name in roster.params])
 
 
 def before_restarts(run_dir: RunDir, state: BotState) -> list[Funnel]:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from services.core.bus.protocol import PUBLISHERS
-from services.core.messages import Idle, Listing, Session
+from services.core.messages import Idle
 from tickcrew.views.bot_state import BotState
 from tickcrew.views.wording import listed, printable
 
@@ -49,7 +49,7 @@ def _service_trouble(state: BotState) -> tuple[str, str, str] | None:
     ours = state.digests.get("gateway")
     if others := [name for name, theirs in state.digests.items() if theirs != ours]:
         why = f"The gateway has other instruments than {listed(others)}."
-        return "INSTRUMENTS_DIFFER", why, "`tickcrew reload` gives them all the same settings."
+        return "OTHER_INSTRUMENTS", why, "`tickcrew reload` gives them all the same settings."
     for name in (name for name in PUBLISHERS if state.health.get(name) == "waiting"):
         why = f"The {name} service has not caught up with the others."
         return "SERVICE_DOWN", why, f"If it stays so, read its log (logs/{name}.log)."
@@ -91,7 +91,3 @@ def in_a_word(state: BotState) -> str:
         (none_left, "IDLE"),
     )
     return next((word for holds, word in words if holds), "TRADING")
-
-
-def instruments_table(listing: Listing, session: Session) -> str:
-    return ""

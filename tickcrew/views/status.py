@@ -7,7 +7,8 @@ from msgspec.structs import asdict
 
 from services.core.bus import client
 from services.core.bus.protocol import SERVICES
-from services.core.messages import Adjustment, Idle, Log
+from services.core.instrument_table import table_for
+from services.core.messages import ESTIMATED, Adjustment, Idle, Log
 from services.core.rundir import RunDir
 from tickcrew.views import funnel, silence, wording
 from tickcrew.views.bot_state import BotState, updated
@@ -26,7 +27,9 @@ def gather(run_dir: RunDir) -> dict[str, Any]:
     """What a service that is down would have told is None, or empty."""
     replies = client.look(run_dir)
     state = updated(BotState(), run_dir, replies)
-    held, told_terms = state.account.total, "risk" in replies
+    account, held, told_terms = state.account, state.account.total, "risk" in replies
+    logs = sorted(client.seen(replies, Log), key=lambda log: log.at_ns)
+    adjustments = (one for one in client.seen(replies, Adjustment) if one.reason != ESTIMATED)
     return {
         "services": {
             name: {
@@ -39,23 +42,26 @@ def gather(run_dir: RunDir) -> dict[str, Any]:
         "state": silence.in_a_word(state),
         "positions": dict.fromkeys(state.listing.instruments, 0) | held.positions,
         "limits": state.terms.limits,
+        "auto": list(state.terms.auto),
         "cash": held.cash if state.live else None,
         "pnl": state.worth(held) if state.live else None,
         "unseen": list(state.unseen),
         "cautious_pnl": state.cautious,
         "open_orders": len(state.orders),
-        "doubt": {s: list(between) for s, between in wording.doubt_ranges(state.account).items()},
+        "doubt": {symbol: list(wording.possible(account, symbol)) for symbol in account.doubt},
+        "likely": {symbol: list(account.likely(symbol)) for symbol in account.doubt},
         "connected": state.session.connected,
         "halted": state.terms.halted if told_terms else None,
         "reduce_only": state.terms.reduce_only if told_terms else None,
         "params": state.roster.params if state.roster else {},
         "not_trading": [asdict(idle) for idle in silence.not_trading(state)],
-        "instruments_table": silence.instruments_table(state.listing, state.session),
+        "instruments_table": table_for(state.listing, state.session),
         "funnel": funnel.of_running_bot(state, funnel.before_restarts(run_dir, state)),
-        "logs": [asdict(log) for log in client.seen(replies, Log)],
+        "logs": [asdict(log) for log in logs],
         "warnings": [
             *_warnings(state),
-            *map(wording.adjustment_text, client.seen(replies, Adjustment)),
+            *(log.text for log in logs if not log.strategy and log.level != "info"),
+            *map(wording.adjustment_text, adjustments),
             *filter(None, [run_dir.disk_trouble() if replies else ""]),
         ],
     }
@@ -74,13 +80,15 @@ def _services(status: dict[str, Any]) -> Iterator[str]:
 
 def _account(status: dict[str, Any]) -> Iterator[str]:
     link, limits = "connected" if status["connected"] else "not connected", status["limits"]
+    guess = bool(status["unseen"] or status["doubt"])
     yield (
-        f"{status['state']}   profit {_money(status['pnl'])}{'?' * bool(status['unseen'])}   "
+        f"{status['state']}   profit {_money(status['pnl'])}{'?' * guess}   "
         f"cash {_money(status['cash'])}   open orders {status['open_orders']}   {link}"
     )
     yield "   ".join(
         f"{symbol} {n:+}{'?' * (symbol in status['doubt'])}"
         + (f"/{limits[symbol]}" if symbol in limits else "")
+        + " (auto)" * (symbol in status["auto"])
         for symbol, n in status["positions"].items()
     )
     for name, params in status["params"].items():
@@ -88,14 +96,17 @@ def _account(status: dict[str, Any]) -> Iterator[str]:
 
 
 def _alarms(status: dict[str, Any]) -> Iterator[str]:
-    complaints = [Log(**log) for log in status["logs"] if log["level"] != "info"]
+    complaints = [
+        Log(**log) for log in status["logs"] if log["strategy"] and log["level"] != "info"
+    ]
     for log in complaints[-LOG_LINES:]:
         first, *rest = wording.log_lines(log)
         yield from (f"! {first}", *rest)
     if status["unseen"]:
         yield f"! {wording.unseen_text(status['unseen'], status['cautious_pnl'])}"
-    for symbol, between in status["doubt"].items():
-        yield f"! in doubt: {wording.doubt_text(symbol, *between)}"
+    for symbol, worst in status["doubt"].items():
+        doubt = wording.doubt_text(symbol, status["likely"][symbol], worst)
+        yield f"! in doubt: {doubt}; {wording.doubt_cure(symbol)}"
     yield from (f"! {warning}" for warning in status["warnings"])
     for cause in silence.causes(Idle(**idle) for idle in status["not_trading"]):
         yield f"{'!' if cause.fault else '-'} {cause.text}"

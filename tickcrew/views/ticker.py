@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from services.core.actor import SECOND
 from services.core.bus import client
+from services.core.instrument_table import table_for
 from services.core.messages import (
     BUY,
+    ESTIMATED,
     Account,
     Adjustment,
     Fill,
@@ -30,7 +32,7 @@ from tickcrew.views.bot_state import BotState, updated
 KINDS: dict[str, tuple[type[Message], ...]] = {
     "gateway": (Listing, Session, Pulse, Fill, Adjustment, Account, Funnel),
     "strategy": (Roster, Log),
-    "risk": (Profit, Terms, NotTrading, Lease, Funnel),
+    "risk": (Profit, Terms, NotTrading, Lease, Funnel, Log),
 }
 FILL_LINE_S = 0.25
 """Fills that come faster than this share a line."""
@@ -48,6 +50,7 @@ class Ticker:
         self._listing = Listing("", {})
         self._session = Session()
         self._profit = Profit(0, 0.0, 0.0, {})
+        self._doubt = ""
         self._leased_ns = 0
         """Until when risk's lease holds, or when we last asked why it has none."""
         self._idle: set[tuple[str, str, str]] = set()
@@ -92,7 +95,7 @@ class Ticker:
         if session.open or "market" in self._states:
             state = "open" if session.open else "closed" if session.ended else ""
             yield from self._news("market", state and f"the market is {state}")
-        table = silence.instruments_table(self._listing, session)
+        table = table_for(self._listing, session)
         if session.connected and table != self._states.get("table", ""):
             self._states["table"] = table
             if table:
@@ -126,11 +129,12 @@ class Ticker:
                 self._leased_ns = max(self._leased_ns, message.until_ns)
             case NotTrading():
                 yield from self._on_idle(message.symbols)
-            case Adjustment():
+            case Adjustment() if message.reason != ESTIMATED:
                 topic = (message.round, message.entry)
                 yield from self._news(topic, wording.adjustment_text(message))
             case Account():
-                doubt, cure = ", ".join(sorted(message.doubt)), "see `tickcrew status`"
+                self._doubt = doubt = ", ".join(sorted(message.doubt))
+                cure = "see `tickcrew status`"
                 yield from self._news("doubt", doubt and f"in doubt about {doubt}; {cure}")
             case Terms():
                 cure = "; `tickcrew resume` trades again" * message.halted
@@ -150,7 +154,7 @@ class Ticker:
         what = f"{'bought' if fill.side == BUY else 'sold'} {fill.size} {fill.symbol}"
         more = f"+{self._unshown - 1} more" if self._unshown > 1 else ""
         fill_text = wording.printable(f"{what} at {price:.10g} ({fill.strategy})")
-        guess = "?" * bool(self._profit.unseen)
+        guess = "?" * bool(self._profit.unseen or self._doubt)
         return f"{fill_text:<42} {more:<9} profit {self._profit.pnl:>10,.0f}{guess}"
 
     def lines(self, messages: list[Message]) -> Iterator[str]:

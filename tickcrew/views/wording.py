@@ -39,14 +39,21 @@ def unseen_text(symbols: Sequence[str], cautious: float | None) -> str:
     return text if cautious is None else f"{text}; a cautious figure is {cautious:,.0f}"
 
 
-def doubt_ranges(account: Account) -> dict[str, tuple[int, int]]:
-    """The least and the most that each position in doubt may be."""
-    held = account.total.position
-    return {s: (held(s) - sold, held(s) + bought) for s, (sold, bought) in account.doubt.items()}
+def possible(account: Account, symbol: str) -> tuple[int, int]:
+    """The least and the most that a position in doubt can be."""
+    position, (sold, bought) = account.total.position(symbol), account.doubt[symbol]
+    return position - sold, position + bought
 
 
-def doubt_text(symbol: str, low: int, high: int) -> str:
-    return f"{symbol} lies between {low} and {high}; `tickcrew position {symbol} N` settles it"
+def doubt_text(symbol: str, likely: Sequence[int], worst: Sequence[int]) -> str:
+    if tuple(likely) == tuple(worst):
+        return f"{symbol} lies between {worst[0]:,} and {worst[1]:,}"
+    text = f"{symbol} is probably between {likely[0]:,} and {likely[1]:,}"
+    return f"{text} (at worst {worst[0]:,} and {worst[1]:,})"
+
+
+def doubt_cure(symbol: str) -> str:
+    return f"`tickcrew position {symbol} N` settles it"
 
 
 def log_lines(log: Log) -> Iterator[str]:

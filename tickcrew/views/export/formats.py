@@ -38,9 +38,9 @@ def write_csv(path: Path, columns: Mapping[str, Kind], rows: Iterator[Row]) -> N
         writer = csv.writer(file)
         writer.writerow(columns)
         for row in map(list, rows):
-            for n, incident in spelt:
+            for n, spelling in spelt:
                 if row[n] is not None:
-                    row[n] = incident(row[n])
+                    row[n] = spelling(row[n])
             writer.writerow(row)
 
 

@@ -12,13 +12,16 @@ from services.core.messages import (
     Cancel,
     Converted,
     Fair,
+    FeedGap,
     Fill,
     Out,
+    Plot,
     Profit,
     Refusal,
     Trade,
 )
 from services.recorder.reader import Recording, Round
+from tickcrew.views import funnel, rounds
 
 Kind = Literal["time", "text", "int", "float"]
 Row = tuple[int | float | str | None, ...]
@@ -65,11 +68,11 @@ def _positions(recording: Recording, played: Round) -> Iterator[Row]:
             yield strategy, symbol, shares, _price(played, symbol, marks.get(symbol))
 
 
-@_table(time="time", pnl="float")
+@_table(time="time", pnl="float", unseen="text", cautious="float")
 def _profit(recording: Recording, played: Round) -> Iterator[Row]:
     for at_ns, profit in recording.said("risk", Profit, played.id, played.next_ns):
         if profit.round == played.id:
-            yield at_ns, profit.pnl
+            yield at_ns, profit.pnl, " ".join(profit.unseen), profit.cautious
 
 
 @_table(
@@ -159,6 +162,33 @@ def _fair_values(recording: Recording, played: Round) -> Iterator[Row]:
 def _refusals(recording: Recording, played: Round) -> Iterator[Row]:
     for at_ns, one in recording.said("risk", Refusal, played.id, played.next_ns):
         yield at_ns, one.code, one.strategy, one.symbol, float(one.figure), float(one.limit)
+
+
+@_table(time="time", strategy="text", name="text", symbol="text", value="float")
+def _plots(recording: Recording, played: Round) -> Iterator[Row]:
+    for at_ns, plot in recording.said("strategy", Plot, played.id, played.next_ns):
+        yield plot.at_ns or at_ns, plot.strategy, plot.name, plot.symbol, float(plot.value)
+
+
+@_table(time="time", strategy="text", level="text", text="text")
+def _logs(recording: Recording, played: Round) -> Iterator[Row]:
+    for at_ns, log in rounds.logs(recording, played):
+        yield at_ns, log.strategy, log.level, log.text
+
+
+_COUNTS: dict[str, Kind] = dict.fromkeys(funnel.COLUMNS, "int")
+
+
+@_table(strategy="text", **_COUNTS)
+def _funnels(recording: Recording, played: Round) -> Iterator[Row]:
+    for strategy, merged in funnel.of_round(recording, played).items():
+        yield strategy, *(merged["counts"][what] for what in funnel.COLUMNS)
+
+
+@_table(time="time", datagrams="int")
+def _feed_gaps(recording: Recording, played: Round) -> Iterator[Row]:
+    for at_ns, gap in recording.said("gateway", FeedGap, played.id, played.next_ns):
+        yield at_ns, gap.datagrams
 
 
 @_table(time="time", until="time", service="text")

@@ -1,1 +1,4 @@
-"""The HTML report: `study` reads a round, `findings` puts it in words, `page` writes the file."""
+"""The report. `analysis` works out a round, `panels/` shows it, and `page` makes one file of that.
+
+`static/` has the frame of the page and what the panels share: tables, figures and charts.
+"""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from services.core.actor import SECOND
-from services.core.messages import Fill, Session, Terms
+from services.core.messages import ESTIMATED, Adjustment, FeedGap, Fill, Session, Terms
 from services.recorder.reader import Recording, Round
-from tickcrew.views.report import execution, profit
+from tickcrew.views import funnel, rounds
+from tickcrew.views.report import execution, incidents, liquidity, profit
 from tickcrew.views.report.marks import Marks
 
 STEPS = 600
@@ -14,11 +15,14 @@ STEPS = 600
 
 @dataclass(frozen=True)
 class RoundAnalysis:
+    recording: Recording
+    """Open while the page is made, for a panel that reads more than is here."""
     played: Round
     end_ns: int
     times_ns: list[int]
     marks: Marks
     fills: list[Fill]
+    liquidity: liquidity.Liquidity
     cells: list[profit.Split]
     total: profit.Split
     curves: profit.Curves
@@ -26,7 +30,12 @@ class RoundAnalysis:
     latencies: list[execution.Latency]
     attempts: list[execution.Attempts]
     denials: list[execution.Denial]
-    incidents: list[execution.Incident]
+    incidents: list[incidents.Incident]
+    funnels: dict[str, funnel.Merged]
+    unseen: rounds.Unseen
+    estimates: int
+    """How often an unanswered order was booked at its best estimate, or that was taken back."""
+    dropped_datagrams: int
 
     def seconds(self, at_ns: int) -> float:
         """Into the round."""
@@ -74,21 +83,33 @@ def analyse(recording: Recording, played: Round) -> RoundAnalysis:
     terms = recording.states("risk", Terms, played)
     end_ns = max(_end_ns(recording, played, sessions), start_ns + 1, *(e.at_ns for e in entries))
     times_ns = [start_ns + (end_ns - start_ns) * step // STEPS for step in range(STEPS + 1)]
-    marks = Marks(recording, played, entries, end_ns)
+    feed_gaps = []
+    if played.listing.venue != "etc":
+        feed_gaps = list(recording.said("gateway", FeedGap, played.id, played.next_ns))
+    found = liquidity.read(recording, played, fills, end_ns)
+    marks = Marks(recording, played, entries, end_ns, found.holes)
     made = profit.bookings(entries, played.account, marks, instruments, end_ns)
     cells = profit.split(made, fills, marks, instruments)
     return RoundAnalysis(
+        recording,
         played,
         end_ns,
         times_ns,
         marks,
         fills,
+        found,
         cells,
         profit.total(cells),
         profit.curves(made, times_ns, marks, instruments),
         execution.exposures(played, made, terms, end_ns),
         execution.latencies(recording.orders(played)),
-        execution.attempts(recording.orders(played), {fill.order for fill in fills}),
+        execution.attempts(
+            recording.orders(played), {fill.order for fill in fills}, found.resting_orders
+        ),
         execution.denials(recording, played),
-        execution.incidents(recording, played, sessions, terms, entries, end_ns),
+        incidents.read(recording, played, sessions, terms, entries, feed_gaps, end_ns),
+        funnel.of_round(recording, played),
+        rounds.unseen(recording, played),
+        sum(isinstance(entry, Adjustment) and entry.reason == ESTIMATED for entry in entries),
+        sum(gap.datagrams for _, gap in feed_gaps),
     )

@@ -1,11 +1,11 @@
-"""How the bot itself did in a round: limits, orders, latency and what got in its way."""
+"""How the bot itself did in a round: limits, latency, orders and refusals."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from services.core.messages import Adjustment, Entry, Out, Refusal, Roster, Session, Terms
+from services.core.messages import Out, Refusal, Terms
 from services.recorder.reader import Recording, Round, Sent
 from tickcrew.views.report.profit import Booking
 
@@ -21,15 +21,6 @@ class Exposure:
     long_ns: int = 0
     short_ns: int = 0
     position: int = 0
-
-
-class Incident(NamedTuple):
-    """A time in which something was wrong."""
-
-    from_ns: int
-    to_ns: int
-    kind: str
-    text: str
 
 
 class Latency(NamedTuple):
@@ -98,11 +89,12 @@ def latencies(orders: Iterable[Sent]) -> list[Latency]:
     return found
 
 
-def attempts(orders: Iterable[Sent], filled: set[int]) -> list[Attempts]:
+def attempts(orders: Iterable[Sent], filled: set[int], resting: set[int]) -> list[Attempts]:
     groups: dict[tuple[str, str], list[bool]] = defaultdict(list)
     for order in orders:
         if order.origin != "convert":
-            groups[order.strategy, order.origin].append(order.id in filled)
+            kind = "quote" if order.id in resting else order.origin  # as a bot's orders may be
+            groups[order.strategy, kind].append(order.id in filled)
     return [Attempts(*key, len(hits), sum(hits)) for key, hits in sorted(groups.items())]
 
 
@@ -116,58 +108,3 @@ def denials(recording: Recording, played: Round) -> list[Denial]:
             counts["exchange", out.reason, out.strategy][out.symbol] += 1
     found = [Denial(*key, symbols) for key, symbols in counts.items()]
     return sorted(found, key=lambda denial: -denial.symbols.total())
-
-
-def _lasting(kind: str, states: Iterable[tuple[int, str]], end_ns: int) -> Iterator[Incident]:
-    """A spell for each run of the same text, other than none."""
-    since_ns, before = 0, ""
-    for at_ns, text in (*states, (end_ns, "")):
-        if text != before:
-            if before:
-                yield Incident(since_ns, at_ns, kind, before)
-            since_ns, before = at_ns, text
-
-
-def _stopped(roster: Roster) -> str:
-    return "; ".join(f"{name} had stopped ({why})" for name, why in roster.failed.items())
-
-
-def _held_back(terms: Terms) -> str:
-    state = "risk halted trading" if terms.halted else "positions could only shrink"
-    return terms.reason and f"{state} ({terms.reason})"
-
-
-def incidents(
-    recording: Recording,
-    played: Round,
-    sessions: Sequence[tuple[int, Session]],
-    terms: Sequence[tuple[int, Terms]],
-    entries: Iterable[Entry],
-    end_ns: int,
-) -> list[Incident]:
-    """Cut to the time in which the market was open."""
-    down = "the link to the exchange was down"
-    links = [(at, "" if s.connected else down) for at, s in sessions]
-    troubles = [(at, s.trouble if s.connected else "") for at, s in sessions]
-    rosters = recording.states("strategy", Roster, played)
-    found = [
-        *_lasting("link", links, end_ns),
-        *_lasting("trouble", troubles, end_ns),
-        *_lasting("risk", [(at, _held_back(one)) for at, one in terms], end_ns),
-        *_lasting("strategy", [(at, _stopped(one)) for at, one in rosters], end_ns),
-    ]
-    for service, from_ns, to_ns in recording.restarts(played):
-        found.append(Incident(from_ns, to_ns, "restart", f"the {service} restarted"))
-    for gap in recording.gaps(played):
-        text = f"the recording lacks {gap.missing or 'some'} of the {gap.source}'s messages"
-        found.append(Incident(gap.from_ns, gap.to_ns, "gap", text))
-    for entry in entries:
-        if isinstance(entry, Adjustment):
-            shares = "".join(f", {symbol} {n:+}" for symbol, n in entry.shares.items())
-            at_ns = max(entry.at_ns, played.opened_ns)
-            found.append(Incident(at_ns, at_ns, "adjustment", entry.reason + shares))
-    return sorted(
-        Incident(max(from_ns, played.opened_ns), min(to_ns, end_ns), kind, text)
-        for from_ns, to_ns, kind, text in found
-        if from_ns <= end_ns and (to_ns > played.opened_ns or kind in ("gap", "adjustment"))
-    )

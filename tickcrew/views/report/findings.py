@@ -3,22 +3,31 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from tickcrew.views import funnel
 from tickcrew.views.report.analysis import RoundAnalysis
-from tickcrew.views.report.execution import Incident
-from tickcrew.views.report.profit import HORIZONS_S, Split, cents
-from tickcrew.views.wording import clock
+from tickcrew.views.report.incidents import Incident
+from tickcrew.views.report.profit import Split, cents, markout
+from tickcrew.views.wording import clock, doubt_text, possible, unseen_text
 
 NOTABLE = 0.05
 """A sum is worth a sentence from this share of the round's largest part."""
 ENOUGH_ORDERS = 10
+"""Fewer misses or refusals than this may be chance."""
 LONG_AT_LIMIT = 0.25
-MAX_SPELLS = 4
-_SOON = HORIZONS_S.index(1.0)
+"""The share of a round at a limit from which the limit has cost trades."""
+MAX_INCIDENTS = 4
+"""In words. The table further down has the rest."""
+SOON_S = 1.0
+"""A move within this time of a fill was, as a rule, known to the other side."""
 
 
 def _money(amount_cents: float) -> str:
     amount = abs(amount_cents) / 100
     return f"{amount:,.0f}" if amount >= 100 or amount.is_integer() else f"{amount:.2f}"
+
+
+def _times(count: int) -> str:
+    return "once" if count == 1 else f"{count:,} times"
 
 
 def _parts(total: Split) -> list[tuple[int, str]]:
@@ -47,23 +56,51 @@ def headline(analysis: RoundAnalysis) -> str:
     causes = " and ".join(text for n, text in parts if (n > 0) == (total.pnl >= 0))
     despite = " and ".join(text for n, text in parts if (n > 0) != (total.pnl >= 0))
     result = f"{'Made' if total.pnl > 0 else 'Lost'} {_money(total.pnl)}"
+    if analysis.unseen.symbols:
+        result = f"Perhaps {result.lower()}"
     if not total.pnl:
         return f"Broke even: {causes}, but {despite}."
     return f"{result} because {causes}{f', although {despite}' if despite else ''}."
 
 
-def _leak(split: Split) -> str:
-    """Why we lost in a symbol."""
-    soon = cents(split.markouts[_SOON])
+def _edge_and_drift(analysis: RoundAnalysis, symbol: str, entries: set[int]) -> tuple[int, int]:
+    """What these fills had of edge, and what the mark did to them in the next second, in cents."""
+    fills = [fill for fill in analysis.fills if fill.symbol == symbol and fill.entry in entries]
+    marks, instruments = analysis.marks, analysis.played.listing.instruments
+    edge, soon = (sum(markout(f, s, marks, instruments) for f in fills) for s in (0, SOON_S))
+    return cents(edge), cents(soon - edge)
+
+
+def _bad_prices(analysis: RoundAnalysis, split: Split, took: int, rested: int) -> str:
+    """`took` and `rested` are the parts of its edge that came from such fills."""
+    if rested <= min(took, split.edge - took - rested):
+        return f"we were picked off, as resting orders filled {_money(rested)} worse than the mark"
+    if took > split.edge - took - rested:
+        return f"our fills and converts came to {_money(split.edge)} worse than the marks"
+    text = f"we crossed the spread, and paid {_money(took)} over the mark"
+    if holes := sum(hole.symbol == split.symbol for hole in analysis.liquidity.holes):
+        text += f"; our own orders emptied a side of the book {_times(holes)}"
+    return text
+
+
+def _leak(analysis: RoundAnalysis, split: Split) -> str:
+    """Why we lost in a symbol. Only an order that rests can be picked off."""
     worst = min(split.edge, split.moves, split.fees, split.adjustments)
     if worst == split.adjustments:
-        return "no recorded fill explains it"
+        estimated = "; unanswered orders were booked by estimate" * bool(analysis.estimates)
+        return f"no recorded fill explains it{estimated}"
     if worst == split.fees:
         return f"converts cost {_money(split.fees)}"
+    took, after_took = _edge_and_drift(analysis, split.symbol, analysis.liquidity.took)
+    rested, after_rested = _edge_and_drift(analysis, split.symbol, analysis.liquidity.rested)
     if worst == split.edge:
-        return f"we paid {_money(split.edge)} over the mark, as a hedge or a late order does"
-    if soon < 0 and soon - split.edge < split.moves / 2:
+        return _bad_prices(analysis, split, took, rested)
+    if (soon := rested + after_rested) < 0 and after_rested < split.moves / 2:
         return f"we were picked off, and our fills were {_money(soon)} under water a second later"
+    if took + after_took < 0 and after_took < split.moves / 2:
+        return f"the price went {_money(after_took)} against our takes within a second"
+    if split.symbol in analysis.unseen.symbols:
+        return f"its mark moved {_money(split.moves)} against our position, and the last is a guess"
     return f"the price moved {_money(split.moves)} against our position"
 
 
@@ -86,7 +123,7 @@ def _winners_and_losers(analysis: RoundAnalysis, notable: float) -> Iterator[str
     """By symbol for the team as a whole, since one strategy may hedge what another holds."""
     won, ranked = analysis.total.pnl > 0, sorted(analysis.by_symbol(), key=lambda one: one.pnl)
     lines = [
-        f"{one.symbol or 'Adjustments'} lost {_money(one.pnl)}: {_leak(one)}."
+        f"{one.symbol or 'Adjustments'} lost {_money(one.pnl)}: {_leak(analysis, one)}."
         f"{_offset(analysis, one)}"
         for one in ranked[:2]
         if -one.pnl >= notable
@@ -118,15 +155,27 @@ def _fall(analysis: RoundAnalysis, notable: float) -> Iterator[str]:
     yield text + "."
 
 
-def _spells(analysis: RoundAnalysis) -> Iterator[str]:
+def _incidents(analysis: RoundAnalysis) -> Iterator[str]:
     alike: dict[str, list[Incident]] = defaultdict(list)
-    for incident in analysis.incidents:
+    for incident in (one for one in analysis.incidents if one.kind != "feed"):
         alike["adjusted: " * (incident.kind == "adjustment") + incident.text].append(incident)
     lasted = {t: sum(s.to_ns - s.from_ns for s in group) / 1e9 for t, group in alike.items()}
-    for text in sorted(alike, key=lambda text: -lasted[text])[:MAX_SPELLS]:
+    for text in sorted(alike, key=lambda text: -lasted[text])[:MAX_INCIDENTS]:
         first, times = clock(analysis.seconds(alike[text][0].from_ns)), len(alike[text])
         when = f"At {first}" if times == 1 else f"{times} times from {first}"
         yield f"{when}, {text}" + (f": {lasted[text]:,.1f} s." if lasted[text] >= 0.05 else ".")
+
+
+def _turned_down(analysis: RoundAnalysis, by: str) -> Counter[str]:
+    """By reason. Risk repeats a standing refusal, so the funnel's count is the better one."""
+    reasons: Counter[str] = Counter()
+    if by == "risk" and analysis.funnels:
+        for why in (why for one in analysis.funnels.values() for why in one["reasons"]):
+            reasons[why["code"]] += why["count"] * (why["verdict"] == "refused")
+    else:
+        for denial in analysis.denials:
+            reasons[denial.reason] += denial.symbols.total() * (denial.by == by)
+    return +reasons
 
 
 def _obstacles(analysis: RoundAnalysis) -> Iterator[str]:
@@ -139,21 +188,31 @@ def _obstacles(analysis: RoundAnalysis) -> Iterator[str]:
             missed = f"{one.sent - one.filled:,} of its {one.sent:,} {one.origin} orders"
             yield f"{one.strategy} got nothing on {missed}."
     for by, what in (("exchange", "orders were rejected or lost"), ("risk", "refusals by risk")):
-        reasons: Counter[str] = Counter()
-        for denial in analysis.denials:
-            if denial.by == by:
-                reasons[denial.reason] += denial.symbols.total()
+        reasons = _turned_down(analysis, by)
         if reasons and (reasons.total() >= ENOUGH_ORDERS or not analysis.fills):
             reason, times = reasons.most_common(1)[0]
             most = "all" if len(reasons) == 1 else f"{times:,} of them"
             yield f"{reasons.total():,} {what}, {most} for {reason}."
-    for symbol, (sold, bought) in analysis.played.account.doubt.items():
-        doubt = f"sold {sold} and bought {bought} {symbol}"
-        yield f"The profit is uncertain: unanswered orders may have {doubt}."
+    if dropped := analysis.dropped_datagrams:
+        yield f"The kernel dropped {dropped:,} datagrams of the feed before the gateway read them."
+    for name, one_funnel in analysis.funnels.items():
+        if stuck_at := one_funnel["stuck"]:
+            why = "".join(f" {funnel.explained(why)}" for why in one_funnel["reasons"][:1])
+            yield f"{name} had no fill. {stuck_at}{why}"
+
+
+def _doubts(analysis: RoundAnalysis) -> Iterator[str]:
+    if analysis.unseen.symbols:
+        yield f"At the end, {unseen_text(*analysis.unseen)}."
+    account = analysis.played.account
+    if doubts := [doubt_text(s, account.likely(s), possible(account, s)) for s in account.doubt]:
+        yield f"The profit is uncertain, as orders went unanswered: {'; '.join(doubts)}."
+    if analysis.estimates:
+        yield f"Estimates for unanswered orders are {analysis.estimates:,} of the adjustments."
 
 
 def findings(analysis: RoundAnalysis) -> list[str]:
     parts = [abs(amount) for amount, _ in _parts(analysis.total)]
     notable = max(1.0, NOTABLE * max(parts, default=0))
     money = (*_winners_and_losers(analysis, notable), *_fall(analysis, notable))
-    return [*money, *_spells(analysis), *_obstacles(analysis)]
+    return [*_doubts(analysis), *money, *_incidents(analysis), *_obstacles(analysis)]

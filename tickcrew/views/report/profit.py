@@ -12,11 +12,11 @@ from typing import NamedTuple
 from services.core.actor import SECOND
 from services.core.instruments import MICROS, Instruments
 from services.core.ledger import Holding
-from services.core.messages import Account, Adjustment, Converted, Entry, Fill
+from services.core.messages import Account, Adjustment, Entry, Fill
 from tickcrew.views.report.marks import Marks
 
 HORIZONS_S = (0.0, 0.1, 1.0, 5.0, 30.0)
-NOBODY = ""
+"""Of the mark-outs: from the fill itself to the time for which a position is commonly held."""
 
 
 class Booking(NamedTuple):
@@ -56,6 +56,12 @@ def _traded(fill: Fill) -> Holding:
     return Holding({fill.symbol: fill.side * fill.size}, fill.cash_micros)
 
 
+def markout(fill: Fill, after_s: float, marks: Marks, instruments: Instruments) -> float:
+    """What a fill was worth that much later, in currency."""
+    later = marks.at(fill.at_ns + round(after_s * SECOND), [fill.symbol])
+    return _traded(fill).pnl(later, instruments)
+
+
 def _book(entry: Entry, marks: Marks, instruments: Instruments) -> Iterator[Booking]:
     at_ns = entry.at_ns
     if isinstance(entry, Fill):
@@ -64,7 +70,7 @@ def _book(entry: Entry, marks: Marks, instruments: Instruments) -> Iterator[Book
         yield Booking(at_ns, entry.strategy, entry.symbol, change, edge)
         return
     # Shares that came without a trade are bought at their marks; the cash left over is the result.
-    strategy = entry.strategy if isinstance(entry, Converted) else NOBODY
+    strategy = entry.strategy
     left = Holding({}, entry.cash_micros)
     for symbol, shares in entry.shares.items():
         worth = Holding({symbol: shares}).pnl(marks.at(at_ns, [symbol]), instruments)
@@ -115,12 +121,11 @@ def split(
         cell.adjustments = cents(sum(booking.adjustments for booking in group))
         cell.moves = cell.pnl - cell.edge - cell.fees - cell.adjustments
     for fill in fills:
-        cell, change = cells[fill.strategy, fill.symbol], _traded(fill)
+        cell = cells[fill.strategy, fill.symbol]
         cell.fills += 1
         cell.shares += fill.size
         for n, horizon_s in enumerate(HORIZONS_S):
-            later = marks.at(fill.at_ns + round(horizon_s * SECOND), change.positions)
-            cell.markouts[n] += change.pnl(later, instruments)
+            cell.markouts[n] += markout(fill, horizon_s, marks, instruments)
     return list(cells.values())
 
 

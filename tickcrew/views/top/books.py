@@ -53,17 +53,19 @@ def table(view: BotView, width: int, most_rows: int) -> list[Text]:
     stopped = {one.symbol for one in silence.not_trading(view) if one.code not in silence.NO_FAULT}
     rests = view.listing.venue == "etc"
     quote, level = (11, 7) if rests else (0, 15)
-    half = max(2, min(50, (width - name - 2 * (quote + level) - 23) // 2))
+    auto = len(" auto") * bool(view.terms.auto)
+    half = max(2, min(50, (width - name - auto - 2 * (quote + level) - 23) // 2))
     titles = [("our bid" * rests, quote), ("bid", level), ("fair", 10), ("ask", level)]
     titles += [("our ask" * rests, quote)]
-    head = span("position/limit".rjust(name + 2 * half + 12), FAINT)
+    head = span("position/limit".rjust(name + 2 * half + auto + 12), FAINT)
     rows = [line(head, *(right(title, cells, FAINT) for title, cells in titles))]
     if hidden := max(0, len(instruments) - most_rows):
         instruments.sort(key=lambda one: not held.position(one.symbol))
         instruments = instruments[: most_rows - 1]
     for one in instruments:
         symbol, position = one.symbol, held.position(one.symbol)
-        limit, doubt = view.limit(symbol), view.account.doubt.get(symbol)
+        limit, (low, high) = view.limit(symbol), view.account.likely(symbol)
+        doubt = (position - low, high - position) if low < high else None
         book, ours, touch = view.books.get(symbol, Book(symbol)), [], []
         for side, levels in ((BUY, book.bids), (SELL, book.asks)):
             sizes = _ours(view, symbol, side)
@@ -79,7 +81,10 @@ def table(view: BotView, width: int, most_rows: int) -> list[Text]:
                 left(symbol, name, f"bold {WARN}" if symbol in stopped else "bold"),
                 _gauge(position, doubt or (0, 0), limit, half),
                 right(shares, 6, DOWN if doubt else ""),
-                span(f"/{limit:<4}", FAINT),
+                span(
+                    f"/{limit:<4}" + (" auto" if symbol in view.terms.auto else "").ljust(auto),
+                    FAINT,
+                ),
                 *(ours[0], touch[0], right(_fair(view, one), 10), touch[1], ours[1]),
             )
         )

@@ -29,7 +29,7 @@ def round_clock(view: BotView) -> str:
 def _profit(view: BotView) -> Text:
     pnl = view.worth(view.account.total)
     amount = "unknown" if pnl is None else f"{pnl:+,.0f}"
-    if view.unseen and pnl is not None:
+    if (view.unseen or view.account.doubt) and pnl is not None:
         return line(span("profit ", FAINT), span(f"{amount}?", f"bold {WARN}"))
     style = f"bold {styles.tone(pnl or 0)}" if view.live else FAINT
     return line(span("profit ", FAINT), span(amount, style))
@@ -71,7 +71,8 @@ def alarms(view: BotView) -> list[Text]:
         found.append(wording.unseen_text(view.unseen, view.cautious))
     idle = silence.causes(silence.not_trading(view))
     found += [cause.text for cause in idle if cause.fault]
-    for symbol, between in wording.doubt_ranges(view.account).items():
-        found.append(wording.doubt_text(symbol, *between))
+    for symbol in view.account.doubt:
+        ranges = (view.account.likely(symbol), wording.possible(view.account, symbol))
+        found.append(f"{wording.doubt_text(symbol, *ranges)}; {wording.doubt_cure(symbol)}")
     remarks = [span(f"- {cause.text}", FAINT) for cause in idle if not cause.fault]
     return [*(span(f"! {text}", WARN) for text in found), *remarks]

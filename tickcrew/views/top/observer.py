@@ -17,7 +17,11 @@ from services.recorder.reader import reading
 from tickcrew.views import funnel
 from tickcrew.views.bot_state import BotState, updated
 
-KINDS: dict[str, list[type[Message]]] = {"gateway": [Fill], "strategy": [Log], "risk": [Refusal]}
+KINDS: dict[str, list[type[Message]]] = {
+    "gateway": [Fill],
+    "strategy": [Log],
+    "risk": [Refusal, Log],
+}
 PATIENCE_S = 0.5
 """For the services' answers. One that takes longer is shown as silent."""
 MAX_FILLS = MAX_LOGS = 100

@@ -2,7 +2,8 @@
 
 from rich.text import Text
 
-from tickcrew.views import silence, wording
+from services.core.instrument_table import table_for
+from tickcrew.views import wording
 from tickcrew.views.top import books, header, strategies, styles, trading
 from tickcrew.views.top.observer import BotView
 from tickcrew.views.top.styles import FAINT, heading, left, span
@@ -63,7 +64,7 @@ def _why(view: BotView, width: int, height: int) -> list[Text]:
     rows = styles.wrapped(header.alarms(view), width) or [span("Nothing stops the bot.", FAINT)]
     rows += [Text(), *strategies.funnels(view, height)]
     rows += styles.wrapped(strategies.reasons(view), width)
-    if table := silence.instruments_table(view.listing, view.session):
+    if table := table_for(view.listing, view.session):
         rows += [Text(), *map(span, wording.printable_lines(table))]
     if len(rows) > height:
         rows[max(0, height - 1) :] = [span("`tickcrew status` prints the rest.", FAINT)]
