@@ -27,6 +27,7 @@ COMMANDS = {
     "export": "write the recording as CSV or Parquet tables",
     "exchange": "run a practice exchange for any client",
     "backtest": "trade simulated rounds, captures or a recording",
+    "fit": "fit the ETC practice market to logs or a recording",
     "match": "play strategies and rivals against each other",
     "replay": "run a recorded round through the same or edited strategies",
     "tune": "search for a strategy's best parameters",

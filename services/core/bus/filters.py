@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from services.core.actor import MS
 from services.core.messages import Book, Message, Session, Trade
 
-LONGEST_LULL_NS = 50 * MS
+LONGEST_LULL_NS = 4 * MS
 
 
 def selected(
