@@ -10,7 +10,7 @@ from msgspec.json import encode
 
 from services.core.messages import Book
 
-Id = Annotated[int, Meta(ge=0, lt=2**63)]
+Id = Annotated[int, Meta(ge=0, lt=2**62)]
 
 
 class Hello(Struct, tag="hello"):

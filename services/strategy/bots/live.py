@@ -6,11 +6,13 @@ from logging.handlers import RotatingFileHandler
 
 from services.core import config
 from services.core.errors import UserError
+from services.core.journal import Journal
 from services.core.runner import Runner
 from services.strategy.bots.actor import BotsActor
 from services.strategy.bots.keeper import Listener
 from services.strategy.bots.program import RealProgram
 from services.strategy.bots.spec import BotSpec, where
+from services.strategy.loader import Kinds
 
 LOG_BYTES = 5 * 2**20
 LOG_BACKUPS = 3
@@ -18,8 +20,9 @@ LOG_BACKUPS = 3
 log = logging.getLogger(__name__)
 
 
-def attach(actor: BotsActor, runner: Runner) -> None:
+def with_bots(runner: Runner, journal: Journal, kinds: Kinds) -> BotsActor:
     settings = runner.settings
+    actor = BotsActor(settings, journal, kinds)
 
     def make_program(spec: BotSpec, listener: Listener) -> RealProgram:
         port = 0 if spec.words else settings.bot_port or 0
@@ -37,3 +40,4 @@ def attach(actor: BotsActor, runner: Runner) -> None:
         return program
 
     actor.attach(make_program, runner.now, lambda said: runner.say(said, runner.now()))
+    return actor

@@ -46,6 +46,21 @@ def _bound(kind: int, port: int) -> socket.socket:
     return link
 
 
+def free_port(venue: str, wanted: int) -> int:
+    """`wanted` if it can be had, and for 0 one that can. At Optiver the next must be free too."""
+    kind = socket.SOCK_STREAM if venue == "etc" else socket.SOCK_DGRAM
+    while True:
+        with _bound(kind, wanted) as link:
+            port = int(link.getsockname()[1])
+        try:
+            if venue != "etc":
+                _bound(kind, port + 1).close()
+            return port
+        except UserError:
+            if wanted:
+                raise
+
+
 class TcpPort:
     def __init__(self, loop: Loop, port: int, listener: Listener) -> None:
         self._loop = loop

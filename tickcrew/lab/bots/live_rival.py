@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import os
 import socket
 import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from services.core.errors import UserError
 from services.strategy.bots.keeper import Listener
@@ -66,14 +68,17 @@ class _Sockets:
             link.close()
 
 
+def _is_open(view: Mapping[str, Any]) -> bool:
+    return view["seconds_left"] is not None or any(book["bids"] for book in view["books"].values())
+
+
 async def play_rivals(
     bots: Sequence[BotSpec],
     venue: str,
     address: tuple[str, Mapping[str, int]],
-    password: str,
-    is_open: Callable[[], bool],
+    waiting: Callable[[], Mapping[str, Any]] | None,
 ) -> None:
-    """Until cancelled. They start once `is_open`, so that they do not open a waiting market."""
+    """Until cancelled. `waiting` shows a market that the first team opens, and they must not."""
     loop, rivals = asyncio.get_running_loop(), list[Rival]()
     failed: asyncio.Future[None] = loop.create_future()
 
@@ -87,11 +92,14 @@ async def play_rivals(
         return RealProgram(spec, listener, loop, venue)
 
     loop.set_exception_handler(on_error)
-    while not is_open():
+    while waiting and not _is_open(waiting()):
         await asyncio.sleep(LOOK_EVERY_S)
     try:
         for bot, team in zip(bots, team_names(bots, ["TICKCREW"]), strict=True):
-            login = (team, (password or team) if venue == "optitrade" else "")
+            login = (
+                team,
+                (os.environ.get("TICKCREW_PASSWORD") or team) if venue == "optitrade" else "",
+            )
             wire = partial(_Sockets, *address)
             rivals.append(Rival(bot, login, venue, program, wire, time.monotonic_ns))
         told = dict.fromkeys(rivals, 0)

@@ -112,7 +112,9 @@ class Rival:
             return
         is_json = hello.startswith(b"{")
         if b"hello" in hello.lower():
-            hello = (b'{"type":"hello","team":"%b"}' if is_json else b"HELLO %b") % self.team.encode()
+            hello = (
+                b'{"type":"hello","team":"%b"}' if is_json else b"HELLO %b"
+            ) % self.team.encode()
         self._connect(conn, "json" if is_json else "plain")
         self._wire.write(conn, hello + newline + rest, False)
 

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import cast
@@ -11,9 +11,12 @@ from typing import cast
 from services.core.actor import MS, SECOND
 from services.core.settings import Settings
 from services.strategy.actor import StrategyActor
+from services.strategy.bots.spec import BotSpec
 from services.strategy.dry_run import IMPORT_PATIENCE_S
 from services.strategy.hook_timeout import guard
-from tickcrew.lab.simulator.network import network
+from tickcrew.lab.bots.rival import Rival, team_names
+from tickcrew.lab.bots.wires import simulated_rival
+from tickcrew.lab.simulator.network import Network, network
 from tickcrew.lab.simulator.processes import SimulatedBot
 from tickcrew.lab.simulator.score import Score, Scorer, Scores
 from tickcrew.lab.simulator.tcp import TcpHost
@@ -22,6 +25,7 @@ from tickcrew.lab.simulator.udp import UdpHost
 from tickcrew.lab.tapes.exchange import TapeExchange
 from tickcrew.lab.tapes.tape import Tape
 from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
+from tickcrew.practice.etc.rivals import rival_team
 from tickcrew.practice.optiver.config import OptiverConfig
 from tickcrew.practice.optiver.exchange import OptiverExchange
 from tickcrew.practice.optiver.internet import Conditions
@@ -53,6 +57,8 @@ class Game:
     """Optiver: the share of a bot's datagrams that are lost, in each direction."""
     number: int = 0
     """Which round of a backtest, from 1. What strategies print is shown only with one."""
+    rival_bots: Sequence[BotSpec] = ()
+    """Teams' own programs, straight at the exchange. Each has its score under its own name."""
 
     def at_seed(self, seed: int) -> "Game":
         assert not isinstance(self.market, Tape), "a recorded market has no seed"
@@ -97,6 +103,20 @@ def _verdict(game: Game, exchange: Exchange) -> tuple[Scores, dict[str, float]]:
     return scores, {s: mid / listed[s].tick for s, mid in exchange.mids().items() if s in listed}
 
 
+def _network(game: Game, team: str, timeline: Timeline) -> Network:
+    conditions = Conditions(game.latency_ns, game.jitter_ns, game.loss)
+    return network(conditions, f"{game.market.seed} {team}", timeline.now)
+
+
+def _rivals(game: Game, host: TcpHost | UdpHost, timeline: Timeline) -> Iterator[Rival]:
+    taken = [settings.team_name for settings in game.bots]
+    if isinstance(game.market, EtcConfig):
+        taken += map(rival_team, game.market.rivals)
+    for spec, team in zip(game.rival_bots, team_names(game.rival_bots, taken), strict=True):
+        way = (timeline, _network(game, team, timeline))
+        yield simulated_rival(spec, team, game.market.seed, host, way)
+
+
 def play(game: Game) -> Scores:
     """A strategy that fails ends the game with a UserError."""
     timeline = Timeline()
@@ -113,11 +133,14 @@ def play(game: Game) -> Scores:
         running_bots: list[SimulatedBot] = []
         for settings in game.bots:
             folder = None if running_bots else game.folder
-            conditions = Conditions(game.latency_ns, game.jitter_ns, game.loss)
-            wire = network(conditions, f"{game.market.seed} {settings.team_name}", timeline.now)
+            wire = _network(game, settings.team_name, timeline)
             with watchdog():
-                running_bots.append(SimulatedBot(timeline, settings, wire, host.link, folder))
-            running.callback(running_bots[-1].close)
+                bot = SimulatedBot(timeline, settings, wire, host.link, folder)
+            running_bots.append(bot)
+            running.callback(bot.close)
+        rivals = list(_rivals(game, host, timeline))
+        for rival in rivals:
+            running.callback(rival.program.close)
         actors = [cast(StrategyActor, bot.actor("strategy")) for bot in running_bots]
         running.enter_context(watchdog(lambda: sum(m.turns for m in actors), HOOK_PATIENCE_S))
         scorers = [Scorer(bot, game.number) for bot in running_bots]
@@ -128,4 +151,6 @@ def play(game: Game) -> Scores:
         scores, marks = _verdict(game, exchange)
         for settings, scorer in zip(game.bots, scorers, strict=True):
             scorer.complete(scores.setdefault(settings.team_name, Score()), marks)
+        for rival in rivals:
+            scores[rival.name] = replace(scores.pop(rival.team, Score()), warnings=rival.warnings)
     return scores
