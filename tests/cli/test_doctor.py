@@ -1,4 +1,5 @@
 import socket
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +7,8 @@ from services.core.messages import Session
 from tests.bot import running, tickcrew, until
 from tests.practice.hosted import hosted
 from tickcrew.cli import _dispatch, doctor
+
+BABA = Path(__file__).parents[2] / "examples" / "symbols" / "baba.toml"
 
 
 @pytest.fixture
@@ -43,7 +46,15 @@ def silent():
 
 def test_with_no_settings_all_is_well_and_nothing_is_left_behind(examine, tmp_path):
     findings = examine()
-    assert list(findings) == ["settings", "strategies", "login", "disk", "ports", "exchange"]
+    assert list(findings) == [
+        "settings",
+        "strategies",
+        "limits",
+        "team",
+        "disk",
+        "ports",
+        "exchange",
+    ]
     assert failures(findings) == []
     assert list(tmp_path.iterdir()) == []
 
@@ -51,6 +62,16 @@ def test_with_no_settings_all_is_well_and_nothing_is_left_behind(examine, tmp_pa
 def test_a_misspelt_setting_is_named_with_its_cure(examine, tmp_path):
     (tmp_path / "tickcrew.toml").write_text('vneue = "etc"')
     assert examine() == {"settings": "FAIL there is no setting vneue; did you mean venue?"}
+
+
+def test_a_limit_for_a_misspelt_strategy_is_refused_naming_the_right_one(examine, tmp_path):
+    (tmp_path / "tickcrew.toml").write_text("[risk.strategies.makr]\nmax_loss = 5\n")
+    findings = examine("--strategy=maker")
+    assert failures(findings) == ["limits"] and "did you mean maker?" in findings["limits"]
+
+
+def test_a_market_file_that_cannot_be_read_is_found(examine):
+    assert "gone.toml" in examine("--market=gone.toml")["exchange"]
 
 
 def test_every_fault_is_listed_in_one_go(examine, tmp_path, monkeypatch):
@@ -89,14 +110,33 @@ def test_it_sends_an_etc_exchange_not_one_byte(examine):
         with exchange.accept()[0] as connection:
             assert connection.recv(100) == b""
     assert failures(findings) == []
+    assert "login" not in findings and "no login was tried" in findings["team"]
+
+
+def test_another_feedcode_is_named_and_not_taken_for_silence(examine, tmp_path):
+    (tmp_path / "tickcrew.toml").write_text("[instruments.DAX]\nlimit = 100\ntick = 0.25\n")
+    with hosted("optiver", "--speed", 50) as (_, found):
+        where = ["--port", found["ports"]["order"], "--feed-port", found["ports"]["feed"]]
+        finding = examine("--venue=hackdelft", "--host=127.0.0.1", *where)["exchange"]
+    assert "-FUTURE" in finding and "[instruments]" in finding
+
+
+def test_a_running_bot_whose_symbols_differ_from_the_exchanges_fails(tmp_path):
+    with hosted("etc", "--config", BABA) as (_, found):
+        where = ["--host=127.0.0.1", f"--port={found['ports']['json']}", "--team=US"]
+        with running(tmp_path, *where) as bot:
+            until(lambda: [session for session in bot.seen(Session) if session.unknown])
+            examined = bot.cli("doctor", *where)
+    (line,) = [line for line in examined.stdout.splitlines() if line.startswith("FAIL")]
+    assert examined.returncode == 1 and "BABZ" in line and "VALBZ" in line
 
 
 def test_a_silent_optiver_feed_fails_and_no_order_is_sent(examine, silent, monkeypatch):
     orders, feed, where = silent
     monkeypatch.setattr(doctor, "PATIENCE_S", 0.1)
     findings = examine("--venue=optitrade", *where)
-    assert failures(findings) == ["login", "exchange"]
-    assert "TICKCREW_PASSWORD" in findings["login"]
+    assert failures(findings) == ["team", "exchange"]
+    assert "TICKCREW_PASSWORD" in findings["team"]
     assert feed.recv(100) == b"TYPE=SUBSCRIPTION_REQUEST"
     with pytest.raises(BlockingIOError):
         orders.recv(100)

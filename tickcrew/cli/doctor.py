@@ -4,28 +4,32 @@ import argparse
 import contextlib
 import os
 import shutil
-import socket
 import stat
 import sys
-import time
 from collections.abc import Callable
 
 from services.core import config
 from services.core.bus import client
 from services.core.bus.protocol import SERVICES, ServiceState
-from services.core.errors import UserError, cause
+from services.core.errors import UserError
 from services.core.messages import Listing, Roster, Session, Terms
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.gateway.optiver import wire as optiver_wire
+from services.risk import ineffective
 from services.strategy import loader
+from services.strategy.bots import spec as bots
+from services.strategy.builtin import BUILT_IN
 from services.strategy.dry_run import dry_run
-from tickcrew.cli import _flags
+from tickcrew.cli import _flags, _probes
+from tickcrew.cli._etc_market import etc_market
 from tickcrew.cli._system import require_linux
 from tickcrew.launch import ports
+from tickcrew.views.wording import printable
 
 LEAST_FREE_MB = 200
+"""Room for the rings, the logs and some rounds of recording."""
 PATIENCE_S = 4.0
+"""Optiver's feed has a price for each symbol about once a second."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,15 +47,35 @@ def _strategies(settings: Settings, states: dict[str, ServiceState]) -> str:
         }
     with contextlib.redirect_stdout(sys.stderr):
         dry_run(settings, heard)
-    return f"loaded and started {', '.join(map(os.path.basename, loader.specs(settings)))}"
+    did = []
+    if specs := loader.specs(settings):
+        did.append(f"loaded {', '.join(map(os.path.basename, specs))}, and ran one step")
+    if programs := [bot.name for bot in bots.specs(settings) if bot.words]:
+        did.append(f"found {', '.join(programs)}, but did not run it")
+    return "; ".join(did) or "none: a bot is to be started by hand"
 
 
-def _login(settings: Settings) -> str:
+def _limits(settings: Settings) -> str:
+    """A table for a built-in that is resting today is no slip, so one file can serve every set."""
+    with contextlib.redirect_stdout(sys.stderr):
+        names = [*loader.load(settings), *(bot.name for bot in bots.specs(settings))]
+    idle = ineffective.misnamed(settings, settings.risk, names)
+    slips = [name for name in idle if name in settings.risk.strategies and name not in BUILT_IN]
+    if slips:
+        raise UserError(idle[slips[0]])
+    for sentence in ineffective.out_of_reach(settings, settings.risk):
+        _say("warn", "limits", sentence)
+    for name in idle.keys() & settings.risk.strategies.keys():
+        _say("warn", "limits", idle[name])
+    return "no limit is for a misspelt strategy"
+
+
+def _team(settings: Settings) -> str:
     if settings.practising:
-        return "none is needed to practise"
+        return "no name is needed to practise"
     config.require_login(settings)
-    password = ", with a password that only an order can try" if config.password(settings) else ""
-    return f"as {settings.team_name}{password}"
+    password = ", and a password is set" if config.password(settings) else ""
+    return f"the name is {settings.team_name}{password}; no login was tried"
 
 
 def _ports(settings: Settings) -> str:
@@ -98,102 +122,69 @@ def _bots_link(states: dict[str, ServiceState]) -> str:
     raise UserError("the running bot is not connected; try again, then see its gateway.log")
 
 
-def _etc_port(host: str, port: int) -> str:
-    """A connection belongs to no team until it says hello, so this one takes nobody's place."""
-    try:
-        socket.create_connection((host, port), PATIENCE_S).close()
-    except OSError as error:
-        cure = "check --host and --port, or wait if it is between rounds"
-        raise UserError(f"cannot reach {host}:{port} ({cause(error)}); {cure}") from None
-    return f"{host}:{port} accepts connections"
-
-
-def _hear_feed(settings: Settings, feed: socket.socket) -> str:
-    """The address from which the first market data came."""
-    address = (socket.gethostbyname(settings.exchange[0]), settings.feed_port)
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.connect(address)  # sends nothing; it finds the interface that faces the exchange
-        local = probe.getsockname()[0]
-    if settings.multicast:
-        feed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        feed.bind((settings.multicast, settings.feed_port))
-        group = socket.inet_aton(settings.multicast) + socket.inet_aton(local)
-        feed.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
-    else:
-        feed.bind((local, 0))
-    feed.settimeout(PATIENCE_S / 8)
-    deadline, ask_at = time.monotonic() + PATIENCE_S, 0.0
-    with socket.socket(type=socket.SOCK_DGRAM) as spare:
-        while (now := time.monotonic()) < deadline:
-            if now > ask_at:
-                ask_at = now + PATIENCE_S / 4
-                (spare if settings.multicast else feed).sendto(optiver_wire.SUBSCRIBE, address)
-            with contextlib.suppress(TimeoutError, ValueError):
-                data, sender = feed.recvfrom(2048)
-                optiver_wire.decode_feed(data, settings.instruments)
-                return str(sender[0])
-    raise TimeoutError
-
-
-def _optiver_feed(settings: Settings) -> str:
-    """The order port answers nothing but orders, so only the feed can be tried."""
-    where = f"{settings.multicast or settings.exchange[0]}:{settings.feed_port}"
-    try:
-        with socket.socket(type=socket.SOCK_DGRAM) as feed:
-            sender = _hear_feed(settings, feed)
-        expected = socket.gethostbyname(settings.feed_source or settings.exchange[0])
-    except OSError as error:
-        cure = "check --host and --feed-port" + (" and --multicast" if settings.multicast else "")
-        raise UserError(f"no market data from {where} ({cause(error)}); {cure}") from None
-    if sender != expected:
-        raise UserError(f"the feed comes from {sender}, not {expected}; give --feed-source")
-    return f"market data arrives from {where}; the order port was not tried"
+def _symbols(states: dict[str, ServiceState]) -> str:
+    (session,) = client.seen(states, Session) or [Session()]
+    differences = []
+    if session.unknown:
+        differences.append(f"the exchange lists {', '.join(session.unknown)} and we do not")
+    if session.absent:
+        differences.append(f"we list {', '.join(session.absent)} and the exchange does not")
+    if differences:
+        cure = "`tickcrew status` gives the [instruments] to paste, then `tickcrew reload`"
+        raise UserError(f"{'; '.join(differences)}; {cure}")
+    if not session.connected:
+        return "not compared: the bot is not connected"
+    return "the running bot has met none that differ; limits and baskets are for you to compare"
 
 
 def _exchange(settings: Settings) -> str:
     if settings.practising:
+        if settings.venue == "etc":
+            etc_market(settings)  # reads the market file, if there is one
         return "none is named, so `tickcrew up` will start a practice exchange"
-    return _etc_port(*settings.exchange) if settings.venue == "etc" else _optiver_feed(settings)
+    if settings.venue == "etc":
+        return _probes.etc_port(*settings.exchange, PATIENCE_S)
+    return _probes.optiver_feed(settings, PATIENCE_S)
 
 
-def _say(passed: bool, topic: str, finding: object) -> bool:
-    print(f"{'ok' if passed else 'FAIL':<6}{topic:<12}{finding}", flush=True)
-    return passed
+def _say(verdict: str, topic: str, finding: object) -> None:
+    print(f"{verdict:<6}{topic:<12}{printable(str(finding))}", flush=True)
 
 
 def _passes(topic: str, check: Callable[[], str]) -> bool:
     try:
-        return _say(True, topic, check())
+        _say("ok", topic, check())
     except UserError as error:
-        return _say(False, topic, error)
+        _say("FAIL", topic, error)
+        return False
+    return True
 
 
 def run(args: argparse.Namespace) -> int:
     try:
         require_linux()
     except UserError as error:
-        _say(False, "system", error)
+        _say("FAIL", "system", error)
         return 1
     try:
         settings = _flags.settings_from(args)
     except UserError as error:
-        _say(False, "settings", error)
+        _say("FAIL", "settings", error)
         return 1
-    _say(True, "settings", f"{settings.venue}, {config.config_path(args.config) or 'no file'}")
+    _say("ok", "settings", f"{settings.venue}, {config.config_path(args.config) or 'no file'}")
     run_dir = RunDir(settings.run_dir)
     running = os.access(run_dir.path, os.X_OK) and any(map(run_dir.holder, (*SERVICES, "up")))
     states = client.look(run_dir, timeout_s=PATIENCE_S) if running else {}
-    checks: dict[str, Callable[[], str]] = {
-        "strategies": lambda: _strategies(settings, states),
-        "login": lambda: _login(settings),
-        "disk": lambda: _disk(run_dir),
-    }
+    loaded = _passes("strategies", lambda: _strategies(settings, states))
+    checks: dict[str, Callable[[], str]] = {"limits": lambda: _limits(settings)} if loaded else {}
+    checks |= {"team": lambda: _team(settings), "disk": lambda: _disk(run_dir)}
     if running:
         checks |= {
             "bot": lambda: _services(run_dir, states),
             "exchange": lambda: _bots_link(states),
+            "symbols": lambda: _symbols(states),
         }
     else:
         checks |= {"ports": lambda: _ports(settings), "exchange": lambda: _exchange(settings)}
     passed = [_passes(topic, check) for topic, check in checks.items()]
-    return 0 if all(passed) else 1
+    return 0 if loaded and all(passed) else 1

@@ -105,6 +105,8 @@ def _watch_trading(
         while not stop and time.monotonic() < end:
             time.sleep(0.02 if args.watch else 0.1)  # in batches, to leave the cores to the bot
             said = list(lines.lines(listener.poll(0)))
+            while exchange and exchange.warnings:
+                said.append(exchange.warnings.popleft())
             said += watch.lines() if args.watch else ()
             for line in (*said, *(news.pop(0) for _ in range(len(news)))):
                 _say(line)
@@ -172,6 +174,9 @@ def run(args: argparse.Namespace) -> int:
             _forget(run_dir, settings)
             running.callback(_forget, run_dir, settings)
             _say(f"practising; the exchange's page is {found['page']}")
+            if settings.venue != "etc":
+                network = _network_flags.conditions_from(args, settings.venue)
+                _say(f"the exchange is {network}; --latency and --loss change that")
         fallback = run_dir.path / "settings.json"
         fallback.write_bytes(msgspec.json.encode(settings))
         argv = _flags.as_argv(flags | {"fallback": fallback}, config.config_path(args.config))

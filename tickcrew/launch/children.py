@@ -48,18 +48,29 @@ class PracticeExchange:
         self.process = _spawn(argv, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
         self.scores: deque[dict[str, Any]] = deque(maxlen=100)
         self._reader = threading.Thread(target=self._read, daemon=True)
+        self.warnings: deque[str] = deque(maxlen=100)
+        self._last_word = ""
+        self._error_reader = threading.Thread(target=self._read_errors, daemon=True)
 
     def listening(self) -> dict[str, Any]:
         assert self.process.stdout
+        self._error_reader.start()
         if not (line := self.process.stdout.readline()):
             raise UserError(self.complaint())
         self._reader.start()
         return dict(json.loads(line))
 
     def complaint(self) -> str:
-        assert self.process.stderr
-        said = self.process.stderr.read().strip().rpartition("\n")[2]
-        return said.removeprefix("tickcrew: ") or "the practice exchange ended; start again"
+        self._error_reader.join(1)
+        said = self._last_word.removeprefix("tickcrew: ")
+        return said or "the practice exchange ended; start again"
+
+    def _read_errors(self) -> None:
+        for line in filter(None, map(str.strip, self.process.stderr or ())):
+            if line.startswith("Warning: "):
+                self.warnings.append(line)
+            else:
+                self._last_word = line
 
     def _read(self) -> None:
         self.scores.extend(map(json.loads, self.process.stdout or ()))

@@ -8,6 +8,7 @@ import pytest
 from services.core.errors import UserError
 from tests.practice.optiver.client import ESX, REAL, REAL_PAIR, SECOND, SP, needs_real_capture
 from tickcrew.practice.optiver.capture import MAX_CAPTURE_MB, read_capture
+from tickcrew.practice.optiver.config import PRICE_DELAY_MS, OptiverConfig
 from tickcrew.practice.optiver.events import Price, Trade
 from tickcrew.practice.optiver.market import generate
 
@@ -177,6 +178,53 @@ def test_wire_logs_are_played_one_after_the_other_at_two_trades_a_second(read):
     events = read(log, log).events
     assert [event.at_ns / SECOND for event in events] == [0, 0, 0.5, 0.5]
     assert events[1] == Price(0, ESX, 3000_500_000, 1, 3000_750_000, 2)
+
+
+STAMPED = """\
+{} TYPE=TRADE|FEEDCODE=SP-FUTURE|SIDE=ASK|PRICE=2000|VOLUME=5
+{} TYPE=PRICE|FEEDCODE=ESX-FUTURE|BID_PRICE=3000.5|BID_VOLUME=1|ASK_PRICE=3000.75|ASK_VOLUME=2
+"""
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        (
+            "2019-05-11 23:59:59.900000",
+            "2019-05-11 23:59:59.903000",
+            "00:00:00.100",
+            "00:00:00.103",
+        ),
+        ("[10:00:00,000] INFO", "[10:00:00,003] INFO", "[10:00:00,200]", "[10:00:00,203]"),
+        ("1557593805.0", "1557593805.003", "1557593805.2", "1557593805.203"),
+    ],
+)
+def test_a_stamped_log_keeps_its_own_times_and_price_delay(read, stamps):
+    capture = read((STAMPED * 2).format(*stamps))
+    assert [event.at_ns / SECOND for event in capture.events] == [0, 0, 0.2, 0.2]
+    assert OptiverConfig(capture=capture).price_delay_ns == 3_000_000
+    assert OptiverConfig(capture=capture, price_delay_ms=0).price_delay_ns == 0
+
+
+def test_stamps_that_go_back_or_are_whole_seconds_leave_the_usual_pace(read):
+    back = ("10:00:00.000", "10:00:00.003", "09:00:00.000", "09:00:00.003")
+    for stamps in (back, ["10:00:00"] * 4):
+        assert read((STAMPED * 2).format(*stamps)).duration_s == 0.5
+    assert read(STAMPED.format("10:00:00", "10:00:00")).price_delay_ms is None
+
+
+def test_a_capture_whose_decimals_were_cut_is_warned_of(read):
+    whole = ["\n".join(rows) for rows in generated_rows(1, 100)]
+    assert read(*whole).warnings() == []
+    (warning,) = read(*(re.sub(r"\.\d+", "", text) for text in whole)).warnings()
+    assert "100 of this capture's 100 prices" in warning and "cut the decimals" in warning
+
+
+@needs_real_capture
+def test_the_real_stamped_capture_has_the_default_price_delay():
+    capture = read_capture([REAL / "stamped.txt"])
+    assert len(capture.events) == 4_724 and capture.warnings() == []
+    assert capture.price_delay_ms == pytest.approx(PRICE_DELAY_MS, abs=0.05)
 
 
 @needs_real_capture

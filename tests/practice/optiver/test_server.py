@@ -5,10 +5,11 @@ import time
 import pytest
 
 from services.core.errors import UserError
-from tests.practice.optiver.client import ESX, SECOND, SP, SUBSCRIBE, order, read
+from tests.practice.optiver.client import ESX, MS, SECOND, SP, SUBSCRIBE, order, read
 from tickcrew.practice.optiver.capture import Capture
 from tickcrew.practice.optiver.events import Price, Trade
 from tickcrew.practice.optiver.exchange import OptiverConfig
+from tickcrew.practice.optiver.internet import Conditions
 from tickcrew.practice.optiver.server import listen
 
 HOST = "127.0.0.1"
@@ -32,14 +33,16 @@ async def receive(port):
     return read(data), sender
 
 
-async def race(edition, hold_up):
+async def race(edition, hold_up, conditions=None, join=True, delay_ms=100):
     """Answers the TRADE with an order, calling `hold_up` at each step. Gives the ack and scores."""
-    config = OptiverConfig(edition=edition, capture=JUMP, price_delay_ms=100, wait_for_team=True)
-    server, rounds = await listen(config, HOST, 0, 0, None), []
+    config = OptiverConfig(
+        edition=edition, capture=JUMP, price_delay_ms=delay_ms, wait_for_team=True
+    )
+    server, rounds = await listen(config, HOST, 0, 0, None, conditions), []
     feed_at, orders_at = (HOST, server.ports["feed"]), (HOST, server.ports["order"])
     playing = asyncio.create_task(server.run(rounds.append))
     with udp() as feed, udp() as orders:
-        if server.multicast:
+        if server.multicast and join:
             feed.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
             feed.bind((server.multicast, server.ports["feed"]))
             membership = socket.inet_aton(server.multicast) + socket.inet_aton(HOST)
@@ -63,6 +66,19 @@ def test_a_client_trades_a_round_over_real_sockets(edition):
     answer, rounds = asyncio.run(race(edition, lambda: None))
     assert answer["TRADED_VOLUME"] == "2"
     assert [result["teams"]["US"]["pnl"] for result in rounds] == [19.75]
+
+
+def test_a_master_class_client_that_subscribes_and_joins_no_group_trades_too():
+    answer, _ = asyncio.run(race("masterclass", lambda: None, join=False))
+    assert answer["TRADED_VOLUME"] == "2"
+
+
+@pytest.mark.parametrize(("latency_ms", "traded"), [(10, "2"), (201, "0")])
+def test_over_real_sockets_the_race_needs_the_latency_twice(latency_ms, traded):
+    answer, _ = asyncio.run(
+        race("hackdelft", lambda: None, Conditions(latency_ms * MS), delay_ms=400)
+    )
+    assert answer["TRADED_VOLUME"] == traded
 
 
 def test_a_late_loop_neither_bunches_the_feed_nor_passes_over_a_waiting_order():
