@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 import msgpack
+from msgspec.structs import replace
 
 from services.core.actor import NEVER
-from services.core.bus.protocol import PUBLISHERS, Garbled, decode
+from services.core.bus.protocol import PUBLISHERS, Garbled, decode, decode_reply
 from services.core.errors import UserError
 from services.core.messages import (
     Account,
@@ -23,6 +24,7 @@ from services.core.messages import (
     Fair,
     Fill,
     Frame,
+    Funnel,
     Listing,
     Message,
 )
@@ -79,6 +81,13 @@ class Round:
     account: Account
 
 
+def _frame(body: bytes) -> Frame:
+    """Three times as fast as `decode`, which counts over a day's frames."""
+    if type(frame := decode_reply(body)) is not Frame:
+        raise Garbled("a frame was expected")
+    return frame
+
+
 class Recording:
     def __init__(self, path: Path) -> None:
         missing = UserError(
@@ -99,9 +108,13 @@ class Recording:
     def close(self) -> None:
         self.db.close()
 
+    def _has(self, table: str) -> bool:
+        query = "SELECT 1 FROM sqlite_master WHERE name = ?"
+        return bool(self.db.execute(query, (table,)).fetchone())
+
     @cached_property
     def _clock(self) -> list[tuple[int, int]]:
-        if not self.db.execute("SELECT 1 FROM sqlite_master WHERE name = 'clock'").fetchone():
+        if not self._has("clock"):
             return []
         return self.db.execute("SELECT from_ns, behind_ns FROM clock ORDER BY from_ns").fetchall()
 
@@ -122,8 +135,18 @@ class Recording:
             held = decode(account, Account) if account else Account(start_ns)
             if listing and (opened_ns or held.strategies):
                 times = (start_ns, next_ns, opened_ns or start_ns, ended_ns)
-                rounds.append(Round(len(rounds) + 1, *times, decode(listing, Listing), held))
+                listed = self._relisted(decode(listing, Listing), start_ns, ended_ns or next_ns)
+                rounds.append(Round(len(rounds) + 1, *times, listed, held))
         return rounds
+
+    def _relisted(self, listing: Listing, from_ns: int, to_ns: int) -> Listing:
+        """The first release stored a round's first listing, though a restart may bring another."""
+        query = "SELECT epoch FROM starts WHERE source = 'gateway' AND epoch > ? AND epoch < ?"
+        for (epoch,) in self.db.execute(query, (from_ns, to_ns)).fetchall():
+            _, later = next(self.said("gateway", Listing, epoch, to_ns), (0, listing))
+            if later.venue == listing.venue:
+                listing = replace(listing, instruments=later.instruments | listing.instruments)
+        return listing
 
     def frames(
         self,
@@ -139,7 +162,7 @@ class Recording:
             f"AND source IN ({','.join('?' * len(sources))}) ORDER BY {order}",
             (from_ns, to_ns, *sources),
         )
-        return (decode(body, Frame) for (body,) in rows)
+        return (_frame(body) for (body,) in rows)
 
     def chosen(self, number: int | None) -> list[Round]:
         """The round with this number, or all."""
@@ -162,7 +185,7 @@ class Recording:
             (from_ns, to_ns, source, msgpack.packb(kind.__name__)),
         )
         for at_ns, body in rows:
-            for message in decode(body, Frame).messages[:: -1 if backwards else 1]:
+            for message in _frame(body).messages[:: -1 if backwards else 1]:
                 if type(message) is kind:
                     yield at_ns, message
 
@@ -189,6 +212,12 @@ class Recording:
         """Each fill, convert and adjustment, once."""
         query = "SELECT kind, body FROM entries WHERE round = ? ORDER BY entry"
         return [decode(body, _ENTRIES[kind]) for kind, body in self.db.execute(query, (played.id,))]
+
+    def funnels(self, round_id: int) -> list[tuple[int, Funnel]]:
+        """The last that each process said in a round, with the process's start; oldest first."""
+        query = "SELECT epoch, body FROM funnels WHERE round = ? ORDER BY epoch, strategy"
+        rows = self.db.execute(query, (round_id,)) if self._has("funnels") else ()
+        return [(epoch, decode(body, Funnel)) for epoch, body in rows]
 
     def count(self, played: Round, kind: type[Entry]) -> int:
         query = "SELECT count(*) FROM entries WHERE round = ? AND kind = ?"

@@ -40,6 +40,12 @@ COMMIT;
 CLOCK_TABLE = "CREATE TABLE IF NOT EXISTS clock (from_ns INTEGER PRIMARY KEY, behind_ns INTEGER)"
 """How far the bot's clock was behind the wall's. A recording may lack it: then they agreed."""
 
+FUNNELS_TABLE = """CREATE TABLE IF NOT EXISTS funnels (
+    round INTEGER, epoch INTEGER, stage TEXT, strategy TEXT, body BLOB,
+    PRIMARY KEY (round, epoch, stage, strategy)
+)"""
+"""Each process's last `Funnel` in each round. A recording that lacks it has no funnels."""
+
 
 def is_blank(db: sqlite3.Connection, path: Path | str) -> bool:
     """Whether the database is still empty. One that we cannot read is an error."""

@@ -15,6 +15,7 @@ from services.core.messages import (
     Converted,
     Fill,
     Frame,
+    Funnel,
     Listing,
     Order,
     Session,
@@ -49,6 +50,7 @@ class Writer:
         if blank:
             db.executescript(schema.TABLES)
         db.execute(schema.CLOCK_TABLE)
+        db.execute(schema.FUNNELS_TABLE)
         noted = db.execute("SELECT behind_ns FROM clock ORDER BY from_ns DESC LIMIT 1").fetchone()
         self._behind_ns: int = noted[0] if noted else 0
         self.cursors = {row[0]: Cursor(*row[1:]) for row in db.execute("SELECT * FROM cursors")}
@@ -89,6 +91,8 @@ class Writer:
                     messages += len(frame.messages)
                     if source == "gateway":
                         self._draw_from(frame)
+                    if b"Funnel" in body:
+                        self._keep_funnels(frame)
             if skipped and not chunk.frames:
                 gaps.append((source, cursor.at_ns, cursor.at_ns, None))
             cursor = cursor._replace(offset=chunk.next)
@@ -97,6 +101,11 @@ class Writer:
             self.db.execute("REPLACE INTO cursors VALUES (?, ?, ?, ?, ?)", (source, *cursor))
         self.cursors[source] = cursor
         return Stored(messages, len(gaps))
+
+    def _keep_funnels(self, frame: Frame) -> None:
+        for one in (message for message in frame.messages if type(message) is Funnel):
+            row = (one.round, frame.epoch, one.stage, one.strategy, encode(one))
+            self.db.execute("REPLACE INTO funnels VALUES (?, ?, ?, ?, ?)", row)
 
     def _enter(self, round_id: int) -> None:
         if (round_id, self._listing) == self._entered:
