@@ -6,10 +6,11 @@ import json
 import sys
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from pathlib import Path
 
+from services.core import config
 from services.core.actor import MS
 from services.core.errors import UserError
 from services.core.instruments import OPTIVER
@@ -18,7 +19,7 @@ from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round, reading
 from services.strategy.builtin import BUILT_IN
-from tickcrew.cli import _flags, _lab_findings, _optiver_market
+from tickcrew.cli import _etc_market, _flags, _lab_findings, _optiver_market
 from tickcrew.cli._lab_flags import (
     SETTINGS,
     add_lab_flags,
@@ -33,6 +34,7 @@ from tickcrew.cli._lab_flags import (
 from tickcrew.lab.commands import backtest
 from tickcrew.lab.simulator.game import Game
 from tickcrew.lab.tapes import recordings
+from tickcrew.lab.tapes.etc_log import is_etc_log
 from tickcrew.lab.tapes.tape import etc_tape, optiver_capture
 from tickcrew.lab.workers.pool import progress, stdout_aside
 from tickcrew.practice.optiver.capture import Capture
@@ -48,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="*", type=Path, metavar="FILE", help=about)
     add("-o", "--output", type=Path, metavar="FILE.html", help="write the first round's report")
     add("--record", type=Path, metavar="DIR", help="keep the first round, as a new run directory")
+    _etc_market.add_pace(parser)
     add_lab_flags(parser, f"default {ROUNDS}; of a recording, its last N, by default all")
     _flags.add_settings(parser, ("strategy", *SETTINGS))
 
@@ -57,6 +60,8 @@ class _Plan:
     settings: Settings
     seeds: Sequence[int | None]
     games: Iterable[Game]
+    lines: dict[str, int] = field(default_factory=dict)
+    """Of ETC logs: how many were used and skipped."""
 
 
 def _generated(args: argparse.Namespace) -> _Plan:
@@ -86,6 +91,19 @@ def _captured(args: argparse.Namespace) -> _Plan:
     return _Plan(settings, [None], [_on_capture(args, settings, capture)])
 
 
+def _logged(args: argparse.Namespace) -> _Plan:
+    unfit = ("seed", "gain", "regime", "market", "round_length", "rival", "price_delay")
+    refuse(args, unfit, "an ETC log")
+    if args.venue not in (None, "etc"):
+        raise UserError(f"this is a log of ETC, not of {args.venue}; leave out --venue")
+    settings = config.load(args.config, _flags.given(args) | {"venue": "etc"})
+    tapes, lines = _etc_market.logged_tapes(args.files, args.pace, settings)
+    tapes = tapes[-(args.rounds or 0) :]
+    settings = recorded_settings(args, Listing("etc", tapes[0].instruments))
+    games = [game_from(args, settings, tape) for tape in tapes]
+    return _Plan(settings, [None] * len(games), games, lines)
+
+
 def _recorded(args: argparse.Namespace, recording: Recording, rounds: list[Round]) -> _Plan:
     """A run directory may have served several venues. The last round's is the one meant."""
     listing = rounds[-1].listing
@@ -107,7 +125,12 @@ def _recorded(args: argparse.Namespace, recording: Recording, rounds: list[Round
 
 @contextlib.contextmanager
 def _planned(args: argparse.Namespace) -> Iterator[_Plan]:
-    if not any(map(recordings.is_recording, args.files)):
+    recorded = any(map(recordings.is_recording, args.files))
+    if not recorded and any(map(is_etc_log, args.files)):
+        yield _logged(args)
+        return
+    refuse(args, ("pace",), "anything but an ETC log")
+    if not recorded:
         yield _captured(args) if args.files else _generated(args)
     elif len(args.files) > 1:
         raise UserError("a recording is backtested alone; name it and no other file")
@@ -189,7 +212,7 @@ def run(args: argparse.Namespace) -> int:
     result = backtest.summary(settings.team_name, rounds, seeds)
     found = _lab_findings.findings([scores[settings.team_name] for scores in rounds])
     if args.json:
-        print(json.dumps(result | found))
+        print(json.dumps(result | found | plan.lines))
     else:
         parts = (backtest.table(result), _lab_findings.text(found, len(rounds)), _conditions(first))
         print("\n\n".join(filter(None, parts)))
