@@ -41,13 +41,35 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "The loss is near its limit, and positions may only shrink."
+      - alert: TickcrewSymbolsNotTraded
+        expr: tickcrew_symbols_not_traded{code!~"MARKET_CLOSED|NOT_WANTED"} > 0
+        for: 5s
+        labels: {severity: critical}
+        annotations:
+          summary: "Symbols not traded for {{ $labels.code }}: {{ $value }}; tickcrew status says which, and what to do."
+      - alert: TickcrewSymbolsNotWanted
+        expr: tickcrew_symbols_not_traded{code="NOT_WANTED"} > 0
+        for: 30s
+        labels: {severity: info}
+        annotations:
+          summary: "Symbols that no strategy asks for: {{ $value }}; tickcrew status says which."
+      - alert: TickcrewPositionUnseen
+        expr: tickcrew_position_unseen == 1
+        for: 5s
+        labels: {severity: warning}
+        annotations:
+          summary: "We hold {{ $labels.symbol }} and cannot see its price, so the profit is a guess."
       - alert: TickcrewStrategyFailed
         expr: tickcrew_strategy_running == 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.strategy }} has stopped; correct it and restart the strategy service."
       - alert: TickcrewPositionInDoubt
-        expr: tickcrew_position_doubt_shares > 0
+        # Under the automatic limit some doubt is usual, until it is wider than the limit.
+        expr: >-
+          tickcrew_position_doubt_shares > 0
+          unless (tickcrew_position_likely_doubt_shares < tickcrew_position_doubt_shares
+            and tickcrew_position_likely_doubt_shares < on (job, symbol) tickcrew_position_limit_shares)
         for: 10s
         labels: {severity: warning}
         annotations:

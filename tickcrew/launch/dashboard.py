@@ -41,9 +41,19 @@ FIGURES = (
     Figure("Halted", "tickcrew_halted", "bool_yes_no", ("green", 1, "red")),
     Figure("Strategies failed", "sum(1 - tickcrew_strategy_running)", "none", ("green", 1, "red")),
     Figure("Shares in doubt", "sum(tickcrew_position_doubt_shares)", "none", ("green", 1, "red")),
+    Figure("Symbols not traded", "sum(tickcrew_symbols_not_traded)", "none", ("green", 1, "red")),
+    Figure("Positions unseen", "sum(tickcrew_position_unseen)", "none", ("green", 1, "red")),
 )
 CHARTS = (
-    Chart("Profit", "locale", {"total": "tickcrew_pnl", "{{strategy}}": "tickcrew_strategy_pnl"}),
+    Chart(
+        "Profit",
+        "locale",
+        {
+            "total": "tickcrew_pnl",
+            "cautious": "tickcrew_pnl_cautious",
+            "{{strategy}}": "tickcrew_strategy_pnl",
+        },
+    ),
     Chart("Positions", "none", {"{{symbol}}": "tickcrew_position_shares"}),
     Chart(
         "Positions against limits",

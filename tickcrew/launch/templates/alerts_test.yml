@@ -95,6 +95,60 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: "The loss is near its limit, and positions may only shrink."
+  - name: a symbol that is not traded counts after five seconds, but not between rounds
+    interval: 1s
+    input_series:
+      - series: tickcrew_symbols_not_traded{code="UNKNOWN_SYMBOL"}
+        values: 0x9 6x40
+      - series: tickcrew_symbols_not_traded{code="MARKET_CLOSED"}
+        values: 7x50
+      - series: tickcrew_symbols_not_traded{code="NOT_WANTED"}
+        values: 1x50
+    alert_rule_test:
+      - {alertname: TickcrewSymbolsNotTraded, eval_time: 12s, exp_alerts: []}
+      - {alertname: TickcrewSymbolsNotWanted, eval_time: 20s, exp_alerts: []}
+      - alertname: TickcrewSymbolsNotTraded
+        eval_time: 20s
+        exp_alerts:
+          - exp_labels: {severity: critical, code: UNKNOWN_SYMBOL}
+            exp_annotations:
+              summary: "Symbols not traded for UNKNOWN_SYMBOL: 6; tickcrew status says which, and what to do."
+      - alertname: TickcrewSymbolsNotWanted
+        eval_time: 40s
+        exp_alerts:
+          - exp_labels: {severity: info, code: NOT_WANTED}
+            exp_annotations:
+              summary: "Symbols that no strategy asks for: 1; tickcrew status says which."
+  - name: a price that is unseen for a moment is no news, but one that stays so is
+    interval: 1s
+    input_series:
+      - series: tickcrew_position_unseen{symbol="MS"}
+        values: 1x2 0x6 1x20
+    alert_rule_test:
+      - {alertname: TickcrewPositionUnseen, eval_time: 2s, exp_alerts: []}
+      - alertname: TickcrewPositionUnseen
+        eval_time: 20s
+        exp_alerts:
+          - exp_labels: {severity: warning, symbol: MS}
+            exp_annotations:
+              summary: "We hold MS and cannot see its price, so the profit is a guess."
+  - name: doubt that is estimated counts only once it is wider than the limit
+    interval: 1s
+    input_series:
+      - series: tickcrew_position_doubt_shares{service="gateway", symbol="ESX"}
+        values: 900x50
+      - series: tickcrew_position_likely_doubt_shares{service="gateway", symbol="ESX"}
+        values: 60x24 140x25
+      - series: tickcrew_position_limit_shares{service="risk", symbol="ESX"}
+        values: 100x50
+    alert_rule_test:
+      - {alertname: TickcrewPositionInDoubt, eval_time: 20s, exp_alerts: []}
+      - alertname: TickcrewPositionInDoubt
+        eval_time: 40s
+        exp_alerts:
+          - exp_labels: {severity: warning, service: gateway, symbol: ESX}
+            exp_annotations:
+              summary: "ESX has unanswered orders; tickcrew position settles it."
   - name: only the failed strategy is named
     interval: 1s
     input_series:
