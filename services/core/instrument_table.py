@@ -20,7 +20,7 @@ from services.core.instruments import (
 from services.core.messages import Listing, Session
 
 _ADR, _ETF, _STOCK = ETC["VALE"], ETC["XLF"], ETC["GS"]
-_EARLIER_YEARS = ETC | by_symbol(
+EARLIER_YEARS = ETC | by_symbol(
     Instrument("BABZ", 10),
     Instrument("BABA", 10, basket={"BABZ": 1}, fee=10),
     Instrument("NOKFH", 10),
@@ -57,7 +57,7 @@ def table_for(listing: Listing, session: Session) -> str:
 
 
 def _etc(symbol: str, ours: Instruments, listed: list[str]) -> str:
-    one = ours.get(symbol) or _EARLIER_YEARS.get(symbol)
+    one = ours.get(symbol) or EARLIER_YEARS.get(symbol)
     if one and set(one.basket) <= set(listed):
         return _known(one) if symbol in ours else _known(one, "CHECK: as in an earlier year")
     partners = [other for other in listed if other != symbol and _are_pair(symbol, other)]

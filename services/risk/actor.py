@@ -142,6 +142,8 @@ class Risk(Actor):
         elif type(message) is Pulse:
             self._on_pulse(message)
         elif type(message) is Session:
+            if message.open != state.session.open:
+                self._approvals.recheck()
             state.session = message
         elif type(message) is Listing:
             state.gateway_symbols = tuple(message.instruments)

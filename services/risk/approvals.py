@@ -143,7 +143,9 @@ class Approvals:
                         self._count_approved(strategy, symbol, len(new), now_ns)
         fair, slack = check.fair, check.slack
         self._steady[symbol] = (0, 0) if fair is None else (fair - slack, fair + slack)
-        if check.objections and self._is_early(check, *(w.trace for w in all_wants.values())):
+        if not self._state.session.open:  # between rounds nothing can trade, and that is no fault
+            self.objections[symbol] = []
+        elif check.objections and self._is_early(check, *(w.trace for w in all_wants.values())):
             self._early_symbols[symbol] = None
         elif check.objections or self.objections[symbol]:
             said += self._object(symbol, check.objections, now_ns)

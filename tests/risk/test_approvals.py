@@ -10,6 +10,7 @@ from services.core.messages import (
     Halt,
     Quote,
     Refusal,
+    Session,
     Trace,
     Wants,
 )
@@ -94,6 +95,14 @@ def test_the_funnel_counts_each_intent_once_and_says_why_with_the_figures():
         "only an ADR or ETF converts, and in multiples of its lot, here 10.",
     ]
     assert rig.state(Funnel) == funnel
+
+
+def test_the_close_of_a_round_withdraws_quotes_and_counts_no_refusal():
+    rig = Rig()
+    rig.quote("GS", BUY, 999, 1)
+    rig.hear(Session(1, connected=True, ended=True))
+    assert [m.quotes for m in rig.hear(Fair("GS", None, blind="closed"))] == [()]
+    assert rig.state(Funnel).counts == {"approved": 1}
 
 
 def test_a_sentence_gives_an_optiver_price_in_currency_and_in_ticks():

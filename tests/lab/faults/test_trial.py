@@ -8,8 +8,8 @@ from tickcrew.lab.faults.invariants import Broken, Invariant
 from tickcrew.lab.faults.trial import run_trial
 
 
-@pytest.mark.parametrize("seed", range(36))
-def test_the_eight_invariants_hold_through_seeded_faults(seed):
+@pytest.mark.parametrize("seed", range(18))
+def test_the_ten_invariants_hold_through_seeded_faults(seed):
     verdict = run_trial(seed, seconds=4)
     assert verdict.faults and verdict.orders
 

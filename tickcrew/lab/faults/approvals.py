@@ -2,6 +2,8 @@
 
 from collections import Counter, defaultdict
 
+from msgspec.structs import replace
+
 from services.core.messages import Action, Frame, Lease, Terms, Wants
 from tickcrew.lab.faults.taps import Sent
 
@@ -12,7 +14,9 @@ class Approvals:
     """The gateway acts on some beginning of risk's stream. So an intent is good until the latest
     lease that risk gave while the intent stood and trading was not halted."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, splits: bool) -> None:
+        self._splits = splits
+        """Whether the gateway may send one order in several parts."""
         self._wants: dict[tuple[str, str], Wants] = {}
         self._lease_ns = 0
         self._halted = False
@@ -44,7 +48,7 @@ class Approvals:
             self._standing[key][size] = max(self._standing[key].get(size, 0), self._lease_ns)
 
     def use(self, order: Sent, now_ns: int) -> bool:
-        """Whether the order is covered. A take or convert covers one order only."""
+        """Whether the order is covered. A take or convert is used up by it."""
         key = (order.symbol, order.side, order.price)
         if any(
             size >= order.size and now_ns < until for size, until in self._standing[key].items()
@@ -53,5 +57,7 @@ class Approvals:
         actions = self._actions[key]
         fitting = [a for a in actions if a.size >= order.size and now_ns < a.deadline_ns]
         if fitting:
-            actions.remove(min(fitting, key=lambda action: action.size))
+            actions.remove(used := min(fitting, key=lambda action: action.size))
+            if self._splits and used.size > order.size:
+                actions.append(replace(used, size=used.size - order.size))
         return bool(fitting)

@@ -1,4 +1,4 @@
-"""Sockets that let the judge see each order, and that can kill their process in mid-step."""
+"""Sockets that let the checker see each order, and that can kill their process in mid-step."""
 
 import json
 from collections.abc import Callable
