@@ -30,7 +30,8 @@ def _charts(view: BotView, width: int, height: int) -> list[Text]:
     curve = [heading("profit", chart), *trading.curve(view, chart, height - 1)]
     if not view.plotted:
         return curve
-    plots = [heading("plots", side), *strategies.latest_plots(view, side, height - 1)]
+    title = "plots" if len(view.plotted) < height else f"plots: p shows all {len(view.plotted)}"
+    plots = [heading(title, side), *strategies.latest_plots(view, side, height - 1)]
     return styles.beside(curve, chart, plots)
 
 
@@ -54,7 +55,7 @@ def _main(view: BotView, width: int, height: int, alarm_rows: int) -> list[Text]
     depth = books.ladders(view, width, min(spare - ROOMY_ROWS, spare // 2))
     spare -= len(depth)
     # Alarms take their room from the lists, so that nothing above them jumps.
-    charts = _charts(view, width, max(3, spare * 2 // 5))
+    charts = _charts(view, width, max(LEAST_ROWS // 2, spare * 2 // 5))
     lists = _lists(view, width, max(1, spare - len(charts) - alarm_rows))
     return [*charts, *table, *depth, *funnels, *lists]
 

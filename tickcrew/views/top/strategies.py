@@ -6,7 +6,7 @@ from rich.text import Text
 
 from services.core.ledger import Holding
 from tickcrew.views import funnel, wording
-from tickcrew.views.top import styles
+from tickcrew.views.top import styles, trading
 from tickcrew.views.top.observer import BotView, PlotName
 from tickcrew.views.top.styles import DOWN, FAINT, OURS, RULE, WARN, left, line, right, span
 
@@ -42,7 +42,11 @@ def funnels(view: BotView, most_rows: int) -> list[Text]:
     widths = {what: max(COUNT_WIDTH, len(title)) + 1 for what, title in _HEADINGS.items()}
     titles = (right(title, widths[what], FAINT) for what, title in _HEADINGS.items())
     rows = [
-        line(left("strategy", NAME_WIDTH, FAINT), right("profit", PROFIT_WIDTH, FAINT), *titles)
+        line(
+            styles.heading("strategy", NAME_WIDTH + PROFIT_WIDTH - len(" profit")),
+            span(" profit", FAINT),
+            *titles,
+        )
     ]
     names = list(dict.fromkeys((*merged, *view.account.strategies)))
     for name in names if len(names) <= most_rows else names[: most_rows - 1]:
@@ -83,12 +87,12 @@ def latest_plots(view: BotView, width: int, most_rows: int) -> list[Text]:
     """A line for each: its name, its last moments where there is room, and its value."""
     names, rows = list(view.plotted), []
     label = min(width - VALUE_WIDTH, max((len(_label(n, view)) + 1 for n in names), default=0))
-    for name in names if len(names) <= most_rows else names[: most_rows - 1]:
+    for name in names[:most_rows]:
         values, room = view.plotted[name], width - label - VALUE_WIDTH
         value = right(f"{values[-1]:.7g}", VALUE_WIDTH)
         trail = _drawn(values, room, 1) if room else []
         rows.append(line(left(_label(name, view), label, FAINT), *trail, value))
-    return rows + [span(f"and {len(names) - len(rows)} more", FAINT)] * (len(names) > len(rows))
+    return rows
 
 
 def plots(view: BotView, width: int, height: int) -> list[Text]:
@@ -110,6 +114,8 @@ def log(view: BotView, width: int, height: int, whole: bool = False) -> list[Tex
     rows: list[Text] = []
     for entry in view.logs[-height:]:
         lines = [span(text, _LEVELS[entry.level]) for text in wording.log_lines(entry)]
+        if view.opened_ns and entry.at_ns >= view.account.round:
+            lines[0] = line(trading.when(view, entry.at_ns), lines[0])
         rows += styles.wrapped(lines, width) if whole else lines[:1]
     none = span('Nothing is logged. A strategy calls self.log("text") or print.', FAINT)
     return rows[-height:] or [none]

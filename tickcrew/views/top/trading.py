@@ -38,7 +38,7 @@ def curve(view: BotView, width: int, height: int) -> list[Text]:
     ]
 
 
-def _when(view: BotView, at_ns: int) -> Text:
+def when(view: BotView, at_ns: int) -> Text:
     return span(f"{clock((at_ns - (view.opened_ns or view.account.round)) / SECOND):>5} ", FAINT)
 
 
@@ -49,7 +49,7 @@ def fills(view: BotView, width: int, height: int) -> list[Text]:
         side = span("buy ", UP) if fill.side == BUY else span("sell", DOWN)
         at = styles.price(fill.price, instruments[fill.symbol].tick)
         what = line(right(f"{fill.size} ", 5), left(fill.symbol, name), right(f" {at} ", 7))
-        rows.append(line(_when(view, fill.at_ns), side, what, span(fill.strategy, FAINT)))
+        rows.append(line(when(view, fill.at_ns), side, what, span(fill.strategy, FAINT)))
     return rows
 
 
@@ -57,7 +57,7 @@ def refusals(view: BotView, width: int, height: int) -> list[Text]:
     rows = [styles.heading("refused by risk", width)]
     for at_ns, one in view.refusals[: height - 1]:
         fresh = view.pulse.at_ns - at_ns < FRESH_NS
-        row = line(_when(view, at_ns), span(one.code, WARN if fresh else ""))
+        row = line(when(view, at_ns), span(one.code, WARN if fresh else ""))
         row += span(f" {one.symbol} {one.strategy}", FAINT)
         figures = span(f" {one.figure:g} against {one.limit:g}", FAINT)
         if (one.figure or one.limit) and row.cell_len + figures.cell_len <= width:
