@@ -69,7 +69,8 @@ groups:
         expr: >-
           tickcrew_position_doubt_shares > 0
           unless (tickcrew_position_likely_doubt_shares < tickcrew_position_doubt_shares
-            and tickcrew_position_likely_doubt_shares < on (job, symbol) tickcrew_position_limit_shares)
+            and on (job, symbol)
+              tickcrew_position_likely_doubt_shares < on (job, symbol) tickcrew_position_limit_shares)
         for: 10s
         labels: {severity: warning}
         annotations:
