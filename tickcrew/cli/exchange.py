@@ -88,12 +88,14 @@ def _second_port(given: int | None, first: int | None, default: int) -> int:
 async def _listen_etc(args: argparse.Namespace) -> tuple[_Server, None]:
     from services.core.config import load
     from services.core.instruments import ETC
-    from tickcrew.cli._etc_market import figures_from
     from tickcrew.practice.etc.exchange import EtcConfig
+    from tickcrew.practice.etc.figures import default_market
+    from tickcrew.practice.etc.market_file import read_market
     from tickcrew.practice.etc.server import listen
 
     settings = load(config=args.config, flags={"venue": "etc"}) if args.config else None
-    market = figures_from(args.market or (settings.market if settings else None))
+    path = args.market or (settings.market if settings else None)
+    market = read_market(Path(path)) if path else default_market()
     instruments = settings.instruments if settings else market.instruments or ETC
     config = EtcConfig(
         seed=args.seed,

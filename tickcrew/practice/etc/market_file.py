@@ -10,7 +10,7 @@ import msgspec
 
 from services.core import config
 from services.core.errors import UserError
-from services.core.instruments import Instruments
+from services.core.instruments import MAX_INSTRUMENTS, Instruments
 from tickcrew.practice.etc.figures import VERSION, MarketFigures, SymbolFigures, default_market
 
 _CURE = "correct it, or write it again with `tickcrew fit`"
@@ -65,8 +65,8 @@ def _explain(error: msgspec.ValidationError) -> str:
 
 
 def _check_instruments(path: Path, instruments: Instruments) -> None:
-    if len(instruments) > config.MAX_INSTRUMENTS:
-        raise UserError(f"{path} lists over {config.MAX_INSTRUMENTS} instruments; {_CURE}")
+    if len(instruments) > MAX_INSTRUMENTS:
+        raise UserError(f"{path} lists over {MAX_INSTRUMENTS} instruments; {_CURE}")
     for symbol, one in instruments.items():
         value = 1 if one.value is None else one.value
         sizes = (one.limit, one.lot, one.fee + 1, value, *one.basket.values())

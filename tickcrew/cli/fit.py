@@ -1,0 +1,96 @@
+"""`tickcrew fit`: fits the ETC practice market to logs and recordings, and writes a market file."""
+
+import argparse
+import json
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from services.core import config
+from services.core.errors import UserError
+from services.core.instruments import ETC, Instruments
+from tickcrew.cli import _etc_market
+from tickcrew.lab.fit import comparison
+from tickcrew.lab.fit.calibrate import calibrate, measure
+from tickcrew.lab.fit.survey import Survey
+from tickcrew.lab.tapes import recordings
+from tickcrew.lab.tapes.etc_log import EtcLog, line_counts, read_log
+from tickcrew.lab.tapes.symbols import instruments_of
+from tickcrew.lab.tapes.tape import Event, etc_tape
+from tickcrew.practice.etc.market_file import market_text, read_market
+
+RECORDED_ROUNDS = 6
+"""Of a recording, the last half hour. The marketplace has been known to change during a day."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", type=Path, metavar="LOG|RUN_DIR", help="an ETC log, or a recording")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        default="market.toml",
+        metavar="FILE",
+        help="default %(default)s",
+    )
+    _etc_market.add_pace(parser)
+    add("--config", metavar="FILE", help="the instruments of a log; by default ./tickcrew.toml")
+    add("--json", action="store_true", help="print one JSON object")
+
+
+def _recorded(path: Path) -> tuple[list[list[Event]], Instruments]:
+    with recordings.opened(path) as (recording, rounds):
+        if not (rounds := [played for played in rounds if played.listing.venue == "etc"]):
+            raise UserError(f"{path} holds no round of ETC, and only ETC's market can be fitted")
+        listing = rounds[-1].listing
+        rounds = [played for played in rounds if played.listing == listing][-RECORDED_ROUNDS:]
+        return [list(etc_tape(recording, each).events()) for each in rounds], listing.instruments
+
+
+def _check_output(path: Path) -> None:
+    if not path.absolute().parent.is_dir():
+        raise UserError(f"there is no folder {path.parent}; give -o a file in one that exists")
+    if path.is_dir() or (path.is_file() and path.stat().st_size):
+        try:
+            read_market(path)
+        except UserError:
+            raise UserError(f"{path} is not a market file, so it stays; give -o another") from None
+
+
+def run(args: argparse.Namespace) -> int:
+    _check_output(args.output)
+    listed: Instruments = config.load(args.config, {"venue": "etc"}).instruments
+    logs: list[EtcLog] = []
+    rounds: list[list[Event]] = []
+    for path in args.files:
+        if recordings.is_recording(path):
+            recorded, listed = _recorded(path)
+            rounds += recorded
+        else:
+            logs.append(read_log(path, args.pace))
+            rounds += logs[-1].rounds
+    instruments = instruments_of(rounds, listed)
+    survey = Survey(instruments)
+    for events in rounds:
+        survey.watch(events)
+    if not any(tally.two_sided for tally in survey.tallies.values()):
+        raise UserError("no book there has both a bid and an offer; record the prod-like exchange")
+    seen = survey.figures(instruments)
+    market = calibrate(seen, instruments, survey.seconds)
+    fitted = measure(market, instruments, seen, survey.seconds)
+    if instruments != ETC:
+        market = replace(market, instruments=dict(instruments))
+    args.output.write_text(market_text(market), "utf-8")
+    if args.json:
+        about = {"output": str(args.output), "seconds": survey.seconds, "rounds": len(rounds)}
+        result = about | line_counts(logs) | {"logs": [log.as_json() for log in logs]}
+        print(json.dumps(result | comparison.as_json(seen, fitted)))
+        return 0
+    for log in logs:
+        print(log.summary())
+    print(f"Seen: {survey.seconds:.0f} s of the market.\n\n{comparison.table(seen, fitted)}\n")
+    if instruments is not listed:
+        print(_etc_market.guessed(instruments))
+    print(f"Wrote {args.output}. Give it to backtest, tune, match, up or exchange with --market.")
+    return 0

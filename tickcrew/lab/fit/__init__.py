@@ -1,0 +1,1 @@
+"""Fits the ETC practice market to what was seen."""

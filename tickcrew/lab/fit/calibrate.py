@@ -1,0 +1,189 @@
+"""Finds the marketplace that shows the figures that were seen.
+
+The feed does not show a marketplace's own figures: a taker's size is cut short by the book, and a
+spread comes from width, life and volatility together. So this is the method of simulated moments.
+Play the marketplace, measure it as the feed was measured, and move each of its figures by the miss
+in the measure that depends on it most. The steps shrink, which averages out the luck of each play.
+A figure whose measure the data was too short to tell is never moved.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import msgspec
+
+from services.core.instruments import Instruments
+from tickcrew.lab.fit.simulate import play
+from tickcrew.lab.fit.survey import MARKET, Figure, Figures, Survey
+from tickcrew.practice.etc.config import EtcConfig
+from tickcrew.practice.etc.figures import (
+    MarketFigures,
+    SymbolFigures,
+    default_market,
+    for_symbols,
+    ranges,
+)
+
+PLAYS = 20
+CHECKS = 5
+FULL_STEPS = 8
+"""After these, the steps shrink."""
+STEP = 0.8
+MESSAGES_A_PLAY = 25_000
+"""Fixes the time that a fit takes, whatever the market's pace."""
+PLAY_S = (15.0, 600.0)
+SETTLED_S = 90.0
+"""Long enough for the opening books not to count."""
+LARGEST_FACTOR = 2.0
+TRENDING = 1.3
+"""A random walk of five minutes shows less persistence than this 99 times in 100."""
+
+Values = dict[str, Any]
+
+
+def _clamp(value: float, low: float, high: float) -> float:
+    return min(high, max(low, value))
+
+
+class _Miss:
+    """How one play differs from what was seen, for one symbol or for the whole market."""
+
+    def __init__(self, seen: dict[str, Figure], played: dict[str, Figure], step: float) -> None:
+        self.seen = {name: each.value or 0.0 for name, each in seen.items() if each.told}
+        self.played = {name: each.value for name, each in played.items() if each.value is not None}
+        self._step = step
+
+    def factor(self, name: str) -> float:
+        if name not in self.seen or name not in self.played:
+            return 1.0
+        seen, played = self.seen[name], self.played[name]
+        # Linear in what was played, so that a noisy measure is right on average.
+        miss = (seen - played) / seen if seen else -1.0
+        return float(LARGEST_FACTOR ** (self._step * _clamp(miss / 0.7, -1.5, 1.5)))
+
+    def shortfall(self, name: str) -> float:
+        if name not in self.seen or name not in self.played:
+            return 0.0
+        return self._step * (self.seen[name] - self.played[name])
+
+
+def _first_guess(figures: Values, seen: dict[str, float]) -> None:
+    """What the measures would be if nothing else bore on them."""
+    for figure, measure in (
+        ("price", "price"),
+        ("quote_size", "order_size"),
+        ("taker_size", "taker_shares"),
+        ("volatility_bp", "volatility_bp"),
+        ("gap", "gap"),
+        ("gap_variation", "gap_variation"),
+        ("gap_life_s", "gap_life_s"),
+    ):
+        figures[figure] = seen.get(measure, figures[figure])
+    if "books_per_s" in seen:
+        figures["quotes_per_s"] = seen["books_per_s"] / 2
+    if "trades_per_s" in seen:
+        figures["takers_per_s"] = seen["trades_per_s"] / 2
+    if "resting_distance" in seen:
+        figures["depth"] = max(0.3, seen["resting_distance"] - seen["spread"] / 4)
+        figures["nearest"] = seen["spread"] / 4 - 0.5
+        figures["reach"] = seen["spread"] + 1
+        orders = 2 * seen["levels"] * seen["level_shares"] / figures["quote_size"]
+        figures["quote_life_s"] = orders / max(0.01, figures["quotes_per_s"])
+
+
+def _adjust_symbol(figures: Values, miss: _Miss, market: _Miss, play_s: float) -> None:
+    seen, books, levels = miss.seen, miss.factor("books_per_s"), miss.factor("levels")
+    figures["quotes_per_s"] *= books
+    figures["quote_life_s"] *= levels * miss.factor("level_shares") / books
+    figures["takers_per_s"] *= miss.factor("trades_per_s")
+    figures["taker_size"] *= miss.factor("taker_shares")
+    figures["volatility_bp"] *= miss.factor("volatility_bp")
+    figures["gap"] *= miss.factor("gap")
+    if seen.get("gap_life_s", play_s) < play_s / 8:
+        figures["gap_life_s"] *= miss.factor("gap_life_s")
+        figures["gap_variation"] *= miss.factor("gap_variation")
+    sweeps = miss if "beyond_touch" in seen else market
+    figures["sweep_share"] = max(0.01, figures["sweep_share"] * sweeps.factor("beyond_touch"))
+    if "resting_distance" in seen:
+        distance, spread = seen["resting_distance"], seen["spread"]
+        depth = (
+            figures["depth"] / miss.factor("level_shares") * miss.factor("resting_distance") ** 0.25
+        )
+        nearest = figures["nearest"] + miss.shortfall("spread") / 2
+        # Quotes placed much past the value only trade, so from there on depth has to give way.
+        if nearest < (floor := -depth / 8 - 0.5):
+            nearest, depth = floor, depth * min(1, miss.factor("spread"))
+        figures["nearest"], figures["depth"] = nearest, _clamp(depth, distance / 8, distance * 1.2)
+        reach = figures["reach"] * miss.factor("trade_distance")
+        figures["reach"] = _clamp(reach, spread * 0.9, spread + distance)
+    for figure, measure in (("taker_size", "taker_shares"), ("takers_per_s", "trades_per_s")):
+        if measure in seen:
+            figures[figure] = _clamp(figures[figure], seen[measure] / 30, seen[measure] * 4)
+
+
+def _adjust_market(figures: Values, miss: _Miss) -> None:
+    figures["repeat_share"] += miss.shortfall("same_side") * 2
+    figures["resting_share"] += miss.shortfall("left_resting") * 2
+    if figures["drift_bp_per_s"]:
+        figures["drift_bp_per_s"] *= miss.factor("persistence") ** 2
+
+
+def _first_market_guess(market: Values, seen: dict[str, float], stocks: Iterable[Values]) -> None:
+    market["largest_taker"] = seen.get("largest_taker", market["largest_taker"])
+    if "jump_bp" in seen:
+        market["jump_bp"] = seen["jump_bp"]
+        market["jumps_per_s"] = seen.get("jumps_per_100_s", 0) / 100
+    if seen.get("persistence", 1) > TRENDING:
+        market["drift_bp_per_s"] = max(each["volatility_bp"] for each in stocks) / 4
+
+
+def _bound(values: Values, kind: type) -> None:
+    for name, (low, high) in ranges(kind).items():
+        values[name] = _clamp(values[name], low, high)
+
+
+def _market_of(values: Values) -> MarketFigures:
+    """Each figure is first held to the range that a market file allows."""
+    _bound(values, MarketFigures)
+    for figures in values["symbols"].values():
+        _bound(figures, SymbolFigures)
+    return msgspec.convert(values, MarketFigures)
+
+
+def _play_s(seen: Figures, seen_s: float) -> float:
+    """Longer than twice the data would add time and no accuracy."""
+    affordable_s = MESSAGES_A_PLAY / (seen[MARKET]["messages_per_s"].value or 1)
+    return _clamp(min(affordable_s, max(SETTLED_S, 2 * seen_s)), *PLAY_S)
+
+
+def _played(
+    market: MarketFigures, instruments: Instruments, seeds: range, play_s: float
+) -> Figures:
+    survey = Survey(instruments)
+    for seed in seeds:
+        play(EtcConfig(seed, play_s, instruments=instruments, market=market), survey)
+    return survey.figures(instruments)
+
+
+def measure(
+    market: MarketFigures, instruments: Instruments, seen: Figures, seen_s: float
+) -> Figures:
+    """What the fitted market shows, on seeds that it was not fitted on."""
+    return _played(market, instruments, range(PLAYS, PLAYS + CHECKS), _play_s(seen, seen_s))
+
+
+def calibrate(seen: Figures, instruments: Instruments, seen_s: float) -> MarketFigures:
+    values = msgspec.to_builtins(for_symbols(default_market(), instruments))
+    told = {symbol: _Miss(figures, {}, 0).seen for symbol, figures in seen.items()}
+    for symbol, figures in values["symbols"].items():
+        _first_guess(figures, told[symbol])
+    _first_market_guess(values, told[MARKET], values["symbols"].values())
+    play_s = _play_s(seen, seen_s)
+    for number in range(PLAYS):
+        played = _played(_market_of(values), instruments, range(number, number + 1), play_s)
+        step = STEP / (1 + max(0, number - FULL_STEPS) / 2)
+        whole = _Miss(seen[MARKET], played[MARKET], step)
+        _adjust_market(values, whole)
+        for symbol, figures in values["symbols"].items():
+            _adjust_symbol(figures, _Miss(seen[symbol], played[symbol], step), whole, play_s)
+    return _market_of(values)
