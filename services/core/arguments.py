@@ -8,6 +8,8 @@ LARGEST = 2**40
 
 def number(name: str, value: Any) -> float:
     """`value` as a plain float, be it numpy's, a Decimal or a Fraction."""
+    if type(value) in (float, int) and -LARGEST <= value <= LARGEST:
+        return float(value)
     try:
         if isinstance(value, str | bytes):
             raise TypeError

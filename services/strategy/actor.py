@@ -5,13 +5,11 @@ what it heard alone, and a recording replays exactly. All that is not an intent 
 the funnel, saving `Kept` values) waits for the first step after a pulse that sends no intent.
 """
 
-import logging
 from collections.abc import Callable, Iterable, Sequence
 from types import FrameType
 from typing import ClassVar
 
 from services.core.actor import MS, Actor
-from services.core.config import nearest
 from services.core.errors import UserError
 from services.core.funnel import FunnelCounts
 from services.core.instruments import digest
@@ -43,25 +41,23 @@ from services.core.messages import (
     Wants,
 )
 from services.core.metrics import Reading
-from services.core.overrides import Overrides, still_standing
 from services.core.settings import Settings
 from services.strategy import loader
 from services.strategy.hook_timeout import HOOK_PATIENCE_S
 from services.strategy.host import Batch, StrategyHost
-from services.strategy.market import Market
+from services.strategy.market import VERSION, Market
 from services.strategy.memory import LAST_DEADLINE, RUNNING, SUSPECT, Memory
+from services.strategy.parameters import Parameters
 
-VERSION = 2
-"""See `Roster.version`. In 1, a take or convert could be repeated within one step."""
 TAKE_PATIENCE_NS = 100 * MS
 """A price that is older than this is not worth trading at."""
 CONVERT_PATIENCE_NS = 300 * MS
 """Longer, since a convert has no price and may have to wait for quotes to be cancelled."""
 
-log = logging.getLogger(__name__)
+RELOADED = "reloaded"
 
 
-def _no_new_code(request: NewCode) -> loader.Kinds:
+def _no_new_code(request: NewCode) -> tuple[loader.Kinds, loader.Params]:
     raise UserError("this strategy service cannot load new code; restart it")
 
 
@@ -87,7 +83,7 @@ class StrategyActor(Actor):
         """Whose turn it is, or last was."""
         self.on_report: Callable[[], object] = bool
         """Called four times a second, out of the way of orders."""
-        self.new_code: Callable[[NewCode], loader.Kinds] = _no_new_code
+        self.new_code: Callable[[NewCode], tuple[loader.Kinds, loader.Params]] = _no_new_code
         """Gives the strategies as their files now have them, or raises UserError."""
         self.funnel = FunnelCounts(self.name)
         self._specs = loader.specs(settings)
@@ -111,15 +107,14 @@ class StrategyActor(Actor):
 
     # --- Code and parameters --------------------------------------------------------------------
 
-    def _install(self, kinds: loader.Kinds, params: dict[str, dict[str, float]]) -> None:
+    def _install(self, kinds: loader.Kinds, params: loader.Params) -> None:
         """Run these strategies. One whose class is the same as before goes on undisturbed."""
-        self._given = {f"{s}.{p}": v for s, values in params.items() for p, v in values.items()}
         before, self._hosts = self._hosts, {}
         for name, kind in kinds.items():
             host = before.pop(name, None)
             if host is None or host.kind is not kind:
                 host = host or StrategyHost(name, self._market, self.funnel)
-                host.install(kind, params[name])
+                host.install(kind, dict(params[name]))
             self._hosts[name] = host
         for name, symbol in [key for key in self._wants if key[0] in before]:
             del self._wants[name, symbol]
@@ -127,28 +122,17 @@ class StrategyActor(Actor):
         self._numbered = tuple(enumerate(self._hosts.values(), 1))
         self._reads_books = any(host.reads_books for host in self._hosts.values())
         self._must_start = self._roster_changed = True
-        self._overrides: Overrides = {}
-        for name, (value, _) in still_standing(self._memory.overrides, self._given.get).items():
-            try:
-                self._change(Change(name, value))
-            except UserError as error:
-                log.warning("dropped an earlier change: %s", error)
+        self._parameters = Parameters(self._hosts, params, self._memory)
 
     def _reload(self, request: NewCode) -> None:
-        kinds = self.new_code(request)
-        params = loader.parameters(kinds, self._market.settings.params)
+        """Within one step, so that a quote which the new code also wants never leaves the book."""
+        kinds, params = self.new_code(request)
         self._news += self._report(everything=True)
+        for name, host in self._hosts.items():
+            if kinds.get(name, host.kind) is not host.kind:
+                host.intents.output.notice(RELOADED, "info")
         self._install(kinds, params)
-
-    def _change(self, change: Change) -> None:
-        name, _, param = change.name.partition(".")
-        if name not in self._hosts:
-            raise UserError(f"no strategy {name!r} is running; {nearest(name, self._hosts)}")
-        host = self._hosts[name]
-        host.params[param] = value = loader.checked(host.kind, param, change.value)
-        self._overrides[change.name] = (value, self._given[change.name])
-        self._memory.save_overrides(self._overrides)
-        self._must_start = self._roster_changed = True
+        self._batch.pulse = True  # for a strategy that quotes in `on_timer`
 
     # --- Hearing --------------------------------------------------------------------------------
 
@@ -224,7 +208,8 @@ class StrategyActor(Actor):
             self._lease = Lease(message.at_ns + self._lease_ns, self._digest)
             batch.pulse = self._must_repeat = self._report_due = True
         elif type(message) is Change:
-            self._change(message)
+            self._parameters.change(message)
+            self._must_start = self._roster_changed = True
         elif type(message) is NewCode:
             self._reload(message)
         return None
@@ -308,14 +293,12 @@ class StrategyActor(Actor):
 
     # --- Saying ---------------------------------------------------------------------------------
 
-    def _deadline_from_ns(self, trace: Trace) -> int:
-        """A fair value can get here before the book that moved it."""
-        return max(self._market.at_ns, trace.event_ns * bool(trace.priced_ns))
-
     def _publish(self, host: StrategyHost, trace: Trace, said: list[Message]) -> None:
         intents, name, basis = host.intents, host.name, self._market.stamp
         if intents.actions:
-            from_ns = self._deadline_from_ns(trace)
+            from_ns = self._market.at_ns
+            if trace.priced_ns and self._market.version > 1:  # it can outrun the book behind it
+                from_ns = max(from_ns, trace.event_ns)
             for symbol, side, price, size in intents.actions.values():
                 self._action_id = number = max(self._action_id + 1, trace.decided_ns)
                 taking = price is not None

@@ -7,7 +7,7 @@ from services.core.errors import UserError
 from services.core.journal import Journal
 from services.core.messages import Frame, Pulse, Roster
 from services.core.settings import Settings
-from services.strategy import loader
+from services.strategy import versions
 from services.strategy.actor import StrategyActor
 from services.strategy.bots import spec as bots
 from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
@@ -15,11 +15,15 @@ from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
 IMPORT_PATIENCE_S = 10.0
 
 
-def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> None:
-    """Load the strategies and, given a running bot's state, run their first step on it."""
+def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> versions.Texts:
+    """Load the strategies and, given a running bot's state, run their first step on it.
+
+    Returns the version that was tried.
+    """
     bots.check(settings)
+    texts = versions.read(settings)
     with guard(lambda: 1, IMPORT_PATIENCE_S):
-        actor = StrategyActor(settings, Journal(), loader.load(settings))
+        actor = StrategyActor(settings, Journal(), versions.load(settings, texts))
     now_ns = max(
         (m.at_ns for s in states.values() for m in s.messages if type(m) is Pulse), default=0
     )
@@ -28,3 +32,4 @@ def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> None:
         said = actor.step(frames, now_ns)
     for failure in (f for m in said if isinstance(m, Roster) for f in m.failed.values()):
         raise UserError(f"{failure}; correct it and try again")
+    return texts

@@ -76,7 +76,12 @@ class Intents:
         if key in self.actions or self.is_under_way(key):
             self._funnel.explain(self._name, "dropped", "UNDER_WAY", _UNDER_WAY)
             return False
-        self.actions[key] = (symbol, side, price, size)
+        self.actions[key if self._market.version > 1 else len(self.actions)] = (
+            symbol,
+            side,
+            price,
+            size,
+        )
         return True
 
     def is_under_way(self, key: ActionKey) -> bool:

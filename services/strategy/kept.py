@@ -19,6 +19,7 @@ MAX_BYTES = 32 * 1024
 Value = TypeVar("Value")
 _FACTORIES = {kind.__name__: kind for kind in (int, float, str, bool, list, dict, set, deque)}
 _COLLECTIONS = {kind.__name__: kind for kind in (tuple, set, frozenset)}
+_SIZED = (list, tuple, dict, set, deque, defaultdict, Counter, str, bytes)
 _MAPPINGS: dict[str, Any] = {kind.__name__: kind for kind in (Counter, OrderedDict)}
 
 
@@ -40,8 +41,8 @@ def _tagged(value: Any) -> msgpack.ExtType:
     """What MessagePack lacks, as a list of its type's name and its parts."""
     kind, numpy = type(value), sys.modules.get("numpy")
     name, parts = kind.__name__, list[Any]()
-    if kind in _COLLECTIONS.values():
-        parts = [list(value)]
+    if kind in _COLLECTIONS.values():  # a set's own order differs from one process to the next
+        parts = [list(value) if kind is tuple else sorted(value, key=pack)]
     elif kind in _MAPPINGS.values():
         parts = [dict(value)]
     elif kind is deque:
@@ -51,6 +52,8 @@ def _tagged(value: Any) -> msgpack.ExtType:
     elif kind is Decimal or kind is int:  # an int comes here if it is past 64 bits
         parts = [str(value)]
     elif numpy and isinstance(value, numpy.generic | numpy.ndarray) and value.dtype.kind in "biufU":
+        if value.size > MAX_BYTES:
+            raise OverflowError
         name = "array" if isinstance(value, numpy.ndarray) else "scalar"
         parts = [value.tolist(), value.dtype.str]
     else:
@@ -94,14 +97,14 @@ def saved(strategy: object, kept: dict[str, Kept[Any]]) -> tuple[bytes, dict[str
     for name, one in kept.items():
         try:
             value = getattr(strategy, name)
-            if hasattr(value, "__len__") and getattr(value, "size", len(value)) > room:
+            if type(value) in _SIZED and len(value) > room:
                 raise OverflowError  # and no time is spent on packing it
             if len(packed := pack(value)) > room:
                 raise OverflowError
             values[name], room = [one._packed, packed], room - len(packed)
         except OverflowError:
             left_out[name] = f"a strategy can keep {MAX_BYTES // 1024} kB; keep less, as in a deque"
-        except (TypeError, ValueError, RuntimeError) as error:
+        except Exception as error:  # whatever it holds, that is no reason to stop
             left_out[name] = str(error)
     return pack([VERSION, values]), left_out
 

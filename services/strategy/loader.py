@@ -11,23 +11,28 @@ from typing import Any
 from services.core.config import nearest, read_text
 from services.core.errors import UserError
 from services.core.settings import Settings
+from services.strategy import neighbours
 from services.strategy.api import Param, Strategy
 from services.strategy.blame import blame
-from services.strategy.bots.source import refuse_a_bot
+from services.strategy.bots.source import Source, refuse_a_bot
 from services.strategy.builtin import BUILT_IN, default_set
 
 MAX_STRATEGIES = 32
 Kinds = dict[str, type[Strategy]]
+Params = dict[str, dict[str, float]]
 
 
-def load_source(source: str, path: Path) -> list[type[Strategy]]:
+def load_source(
+    source: str, path: Path, beside: Mapping[Path, str] | None = None
+) -> list[type[Strategy]]:
     """The strategies that a file defines. The text is compiled anew, so no cache goes stale."""
     refuse_a_bot(source, path)
     module = types.ModuleType(f"tickcrew_strategy_{path.stem}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # last, so that nothing beside the file shadows ours
+    if beside is None:
+        beside = {file: text for file, text in Source(path, source).texts.items() if file != path}
+    neighbours.offer(path.parent, beside)
     try:
         exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
     except KeyboardInterrupt:
@@ -118,9 +123,7 @@ def checked(kind: type[Strategy], name: str, value: float) -> float:
     return int(value) if param.whole else float(value)
 
 
-def parameters(
-    kinds: Kinds, given: Mapping[str, Mapping[str, float]]
-) -> dict[str, dict[str, float]]:
+def parameters(kinds: Kinds, given: Mapping[str, Mapping[str, float]]) -> Params:
     """Each strategy's defaults, overlaid with the settings."""
     for name in given.keys() - kinds.keys() - BUILT_IN.keys():
         if "mean" in (cure := nearest(name, kinds)):

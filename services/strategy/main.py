@@ -3,50 +3,44 @@
 import contextlib
 import logging
 import sys
-import zlib
-from pathlib import Path
 
 from services.core.actor import SECOND
-from services.core.config import read_text
 from services.core.errors import UserError
 from services.core.runner import Runner
-from services.strategy import loader
+from services.strategy import neighbours, versions
 from services.strategy.actor import StrategyActor
 from services.strategy.dry_run import IMPORT_PATIENCE_S
 from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
 from services.strategy.output import Output
+from services.strategy.reloader import Reloader
 
 log = logging.getLogger(__name__)
 
 
-def _copy_of(path: Path, runner: Runner) -> Path:
-    return runner.run_dir.path / "strategies" / f"{path.stem}-{zlib.crc32(bytes(path)):08x}.py"
-
-
 def _newest_that_works(runner: Runner) -> StrategyActor:
     """A crash while a file is half edited must not end the round: keep the last good texts."""
-    settings, journal = runner.settings, runner.journal()
-    paths = [Path(spec) for spec in loader.specs(settings) if spec.endswith(".py")]
+    settings, run_dir, journal = runner.settings, runner.run_dir, runner.journal()
 
-    def loaded(texts: dict[Path, str]) -> StrategyActor:
+    def loaded(texts: versions.Texts) -> StrategyActor:
         with guard(lambda: 1, IMPORT_PATIENCE_S):
-            kinds = loader.load(settings, lambda path: loader.load_source(texts[path], path))
-        return StrategyActor(settings, journal, kinds)
+            kinds = versions.load(settings, texts)
+        actor = StrategyActor(settings, journal, kinds)
+        actor.new_code = Reloader(run_dir, settings, texts, kinds)
+        return actor
 
     try:
-        texts = {path: read_text(path) for path in paths}
-        actor = loaded(texts)
+        actor = loaded(texts := versions.read(settings))
     except UserError as error:
-        if not paths or not all(_copy_of(path, runner).exists() for path in paths):
-            raise
+        try:
+            texts = versions.stored(run_dir, "running", settings)
+        except UserError:
+            raise error from None
         log.error("%s. Running the last version that loaded", error)
-        return loaded({path: read_text(_copy_of(path, runner)) for path in paths})
-    for path, text in texts.items():
-        with contextlib.suppress(OSError):
-            copy = _copy_of(path, runner)
-            copy.parent.mkdir(exist_ok=True)
-            copy.with_suffix(".new").write_text(text, encoding="utf-8")
-            copy.with_suffix(".new").replace(copy)
+        for path in versions.files(settings):
+            neighbours.forget(path.parent)
+        return loaded(texts)
+    if texts:
+        versions.store(run_dir, "running", texts)
     return actor
 
 

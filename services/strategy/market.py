@@ -20,10 +20,14 @@ from services.core.messages import (
 from services.core.settings import Settings
 from services.strategy.forecasts import Forecasts
 
+VERSION = 2
+"""See `Roster.version`. In 1, a take or convert could be repeated within one step."""
+
 
 class Market:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.version = VERSION
         self.session = Session()
         self.account = Account()
         self.books = {symbol: Book(symbol) for symbol in settings.instruments}

@@ -17,6 +17,7 @@ class _Stored(Struct, array_like=True):
     overrides: Overrides = {}
     round: int = 0
     kept: dict[str, bytes] = {}
+    defaults: dict[str, float] = {}
 
 
 class Memory:
@@ -28,6 +29,11 @@ class Memory:
     @property
     def overrides(self) -> Overrides:
         return self._stored.overrides
+
+    @property
+    def defaults(self) -> dict[str, float]:
+        """Each parameter's default in the code that last ran."""
+        return self._stored.defaults
 
     def resumed(self) -> Resumed:
         converts_ns, takes_ns = self.marks[LAST_DEADLINE], self.marks[LAST_DEADLINE + 1]
@@ -44,8 +50,8 @@ class Memory:
         marks[SUSPECT], marks[RUNNING] = 0 if twice else marks[RUNNING], 0
         return twice
 
-    def save_overrides(self, overrides: Overrides) -> None:
-        self._stored.overrides = overrides
+    def save_parameters(self, overrides: Overrides, defaults: dict[str, float]) -> None:
+        self._stored.overrides, self._stored.defaults = overrides, defaults
         self._save()
 
     def save_kept(self, round_id: int, kept: dict[str, bytes]) -> list[str]:

@@ -1,5 +1,7 @@
+import lzma
 import shutil
 import sqlite3
+from pathlib import Path
 
 import pytest
 
@@ -15,6 +17,18 @@ from tickcrew.lab.simulator.timeline import Timeline
 from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 
 COUNTED = BUSY + "        with open('hooks', 'a') as file:\n            file.write('.')\n"
+KEEPS = BUSY.replace("import BUY,", "import Kept, BUY,").replace(
+    "    edge =", "    ticks = Kept(0)\n    edge ="
+)
+REPEATS = """\
+from tickcrew import BUY, SELL, Strategy
+
+
+class Repeats(Strategy):
+    def on_timer(self):
+        sent = [self.convert("VALE", BUY, 1) for _ in "ab"]
+        self.quote("BOND", SELL, 1005, 1 + sum(sent) + abs(self.position("VALE")))
+"""
 
 
 @pytest.fixture(scope="module")
@@ -26,18 +40,18 @@ def recorded(tmp_path_factory):
     market = EtcConfig(round_s=1.5, rounds=3, pause_s=5.5, wait_for_team=True)
     exchange = EtcExchange(market, timeline.now_ns)
     settings = config.load(None, {"strategy": [str(folder / "busy.py")]})
-    crew = SimulatedBot(timeline, settings, Network(MS), TcpHost(timeline, exchange).link, folder)
+    bot = SimulatedBot(timeline, settings, Network(MS), TcpHost(timeline, exchange).link, folder)
 
     def restart(name):
-        crew.processes[name].kill()
-        crew.start(name)
+        bot.processes[name].kill()
+        bot.start(name)
 
-    timeline.at(timeline.now_ns + 700 * MS, crew.ask, "strategy", Change("busy.edge", 5.0))
+    timeline.at(timeline.now_ns + 700 * MS, bot.ask, "strategy", Change("busy.edge", 5.0))
     timeline.at(timeline.now_ns + 7_500 * MS, restart, "strategy")
     timeline.at(timeline.now_ns + 8_000 * MS, restart, "pricer")
     end_ns = timeline.now_ns + 17 * SECOND
     timeline.run(until=lambda: timeline.now_ns > end_ns)
-    crew.close()
+    bot.close()
     return folder / "recording.sqlite"
 
 
@@ -118,11 +132,34 @@ def test_an_optiver_round_replays_under_the_limit_that_it_had(lab):
     assert first["replayed"][0].startswith("when someone buys 200 or more SP-FUTURE: buy 7 at")
 
 
-def test_a_live_round_replays_across_a_change_and_a_restart(lab):
+def test_lines_and_plots_added_afterwards_are_shown_and_are_no_difference(day):
+    shown = "        print('tick\\x1b', self.ticks)\n        self.plot('ticks', self.ticks, 'GS')\n"
+    day.write("busy.py", BUSY + shown)
+    result = day.json("replay day.sqlite --strategy busy.py")
+    (plot,) = result["plots"]
+    assert result["same"] and [value for _, value in plot["points"]][:3] == [1, 2, 3]
+    assert [line["at_s"] for line in result["logs"]] == [at_s for at_s, _ in plot["points"]]
+    out = day.run("replay day.sqlite --strategy busy.py")[1]
+    assert "busy: tick  2\n" in out and "busy plotted ticks GS: " in out
+
+
+def test_a_recording_of_the_first_release_replays_with_the_repeats_that_it_had(lab):
+    released = Path(__file__).parents[1] / "released" / "repeats-1.sqlite.xz"
+    (lab.folder / "old.sqlite").write_bytes(lzma.decompress(released.read_bytes()))
+    lab.write("repeats.py", REPEATS)
+    result = lab.json("replay old.sqlite --strategy repeats.py")
+    assert result["same"] and result["intents"] > 10
+
+
+def test_a_live_round_replays_across_a_change_a_restart_and_a_reload(lab):
+    lab.write("busy.py", KEEPS)
     with running(lab.folder, "--strategy=busy.py") as bot:
         until(lambda: bot.seen(Account) and bot.status()["positions"]["VALE"])
         assert bot.cli("set", "busy.edge", "2").returncode == 0
         assert bot.cli("restart", "strategy").returncode == 0
         until(lambda: bot.status()["open_orders"])
+        assert bot.cli("restart", "strategy", "--in-place").returncode == 0
+        until(lambda: "busy: reloaded" in bot.output())
     code, out, _ = lab.run("replay --run-dir run")
     assert code == 0 and "over 2 starts" in out and "gap" not in out, out
+    assert "busy: reloaded" in out

@@ -9,7 +9,7 @@ from tickcrew import Strategy
 
 
 class Rig:
-    def __init__(self, *kinds, journal=None, now_ms=1_000, **settings):
+    def __init__(self, *kinds, journal=None, now_ms=1_000, round=1, **settings):
         for kind in kinds:
             kind.name = kind.__name__.lower()
         settings = Settings(**settings)
@@ -17,7 +17,7 @@ class Rig:
         self.now_ns = now_ms * MS
         self.symbols = tuple(settings.instruments)
         self.say(source="pricer", form="snapshot")
-        self.opening = self.say(self.session(), form="snapshot")
+        self.opening = self.say(self.session(round), form="snapshot")
 
     def session(self, round=1, link_ns=1):
         return Session(round, connected=True, open=self.symbols, link_ns=link_ns)

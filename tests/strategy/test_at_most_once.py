@@ -59,9 +59,10 @@ def test_a_clock_that_went_back_does_not_hold_a_new_process_up(once):
 def test_new_code_does_not_repeat_what_the_old_asked_just_before_it_failed(rig, once):
     do(rig, once)
     do(rig, lambda s: 1 / 0)
-    rig.actor.new_code = lambda _: {"puppet": type("Edited", (Puppet,), {})}
-    rig.say(NewCode(1), source="", form="command")
-    assert ask(rig, once) is False
+    rig.actor.new_code = lambda _: ({"puppet": type("Edited", (Puppet,), {})}, {"puppet": {}})
+    Puppet.script = once
+    assert not only(Action, rig.say(NewCode(1), source="", form="command"))
+    assert (Puppet.answer, rig.roster.failed) == (False, {})
 
 
 @either

@@ -1,13 +1,16 @@
 import os
+import re
 import subprocess
 import sys
 
 import pytest
 
 from services.core.errors import UserError
+from services.core.messages import Log
 from services.core.settings import Settings
 from services.strategy import dry_run, loader
 from services.strategy.builtin import default_set
+from tests.strategy.rig import Rig, only
 
 GOOD = """from tickcrew import Param, Strategy
 
@@ -125,3 +128,26 @@ def test_nor_under_pytest_when_theirs_was_imported_first(tmp_path, save):
     command = [sys.executable, "-m", "pytest", "-q"]
     ran = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert "1 passed" in ran.stdout, ran.stdout
+
+
+def test_two_teams_can_each_have_a_module_of_the_same_name(save, tmp_path):
+    paths = []
+    for team, edge in ("ants", 2.0), ("bees", 3.0):
+        (tmp_path / team).mkdir()
+        save(f"EDGE = {edge}", f"{team}/team_sums.py")
+        source = "from team_sums import EDGE\n" + GOOD.replace("1.0", "EDGE")
+        paths.append(save(source, f"{team}/idea.py"))
+    assert [load(path)["my-idea"].edge for path in paths * 2] == [2.0, 3.0, 2.0, 3.0]
+
+
+def test_an_error_in_a_module_beside_the_file_comes_with_the_users_frames_alone(save):
+    save("import statistics\ndef centre(xs):\n    return statistics.mean(xs)\n", "centres.py")
+    source = GOOD + "    def on_start(self):\n        __import__('centres').centre([])\n"
+    rig = Rig(*load(save(source)).values())
+    assert re.search(r"idea.py:7: \S+centres.py:3: StatisticsError", rig.roster.failed["myidea"])
+    (story,) = only(Log, rig.opening)
+    assert re.findall(r'(\w+.py)", line (\d+)', story.text) == [
+        ("idea.py", "7"),
+        ("centres.py", "3"),
+    ]
+    assert story.level == "error" and "return statistics.mean(xs)" in story.text

@@ -5,9 +5,17 @@ from typing import Any
 
 from services.core.actor import SECOND
 from services.core.instruments import Instruments
-from services.core.messages import ANY_PRICE, BUY, Action, Quote, Trigger, Wants, When
+from services.core.messages import ANY_PRICE, BUY, Action, Log, Plot, Quote, Trigger, Wants, When
 from services.recorder.reader import Round
 from tickcrew.lab.commands.replay import Difference, Verdict
+
+MAX_LINES = 200
+"""Of the log, on a terminal; --json has them all."""
+
+
+def _as_text(line: str) -> str:
+    """A strategy's own words must not steer the terminal."""
+    return "".join(c if c.isprintable() else " " for c in line)
 
 
 def _side(side: int) -> str:
@@ -62,6 +70,51 @@ def _difference(found: Difference, played: Round) -> dict[str, Any]:
     }
 
 
+def _seconds(at_ns: int, played: Round) -> float:
+    return max(0, at_ns - played.id) / SECOND
+
+
+def _logs(verdict: Verdict, played: Round) -> list[dict[str, Any]]:
+    return [
+        {
+            "at_s": _seconds(m.at_ns, played),
+            "strategy": m.strategy,
+            "level": m.level,
+            "text": m.text,
+        }
+        for m in verdict.shown
+        if type(m) is Log
+    ]
+
+
+def _plots(verdict: Verdict, played: Round) -> list[dict[str, Any]]:
+    series: dict[tuple[str, str, str | None], list[tuple[float, float]]] = {}
+    for m in verdict.shown:
+        if type(m) is Plot:
+            point = (_seconds(m.at_ns, played), m.value)
+            series.setdefault((m.strategy, m.name, m.symbol), []).append(point)
+    return [
+        {"strategy": strategy, "name": name, "symbol": symbol, "points": points}
+        for (strategy, name, symbol), points in series.items()
+    ]
+
+
+def _shown(result: dict[str, Any]) -> Iterator[str]:
+    for line in result["logs"][:MAX_LINES]:
+        level = "" if line["level"] == "info" else f" {line['level']}"
+        for text in line["text"].splitlines():
+            yield f"{line['at_s']:8.3f} {line['strategy']}{level}: {_as_text(text)}"
+    if (more := len(result["logs"]) - MAX_LINES) > 0:
+        yield f"And {more:,} more lines, which --json gives."
+    for one in result["plots"]:
+        values = [value for _, value in one["points"]]
+        name = _as_text(" ".join(filter(None, (one["name"], one["symbol"]))))
+        yield (
+            f"{one['strategy']} plotted {name}: {len(values):,} points "
+            f"from {min(values):.6g} to {max(values):.6g}, last {values[-1]:.6g}"
+        )
+
+
 def summary(verdict: Verdict, played: Round) -> dict[str, Any]:
     return {
         "round": played.number,
@@ -71,6 +124,8 @@ def summary(verdict: Verdict, played: Round) -> dict[str, Any]:
         "differing_steps": verdict.differing_steps,
         "first_difference": verdict.first and _difference(verdict.first, played),
         "gaps_s": [(at_ns - played.id) / SECOND for at_ns in verdict.gaps],
+        "logs": _logs(verdict, played),
+        "plots": _plots(verdict, played),
     }
 
 
@@ -99,4 +154,4 @@ def story(verdict: Verdict, played: Round) -> str:
         )
     for name, (then, now) in verdict.changed_params.items():
         lines.append(f"{name} was {then:g} and is {now:g} now; --new-params replays with that.")
-    return "\n".join(lines)
+    return "\n".join([*_shown(result), *lines])

@@ -2,7 +2,7 @@
 
 The strategy service's stream is a `Heard` for each step, followed by what that step said. A `Heard`
 only names the stream frames that it took in; their messages are in their publishers' streams. Each
-life of the service gets a new `StrategyActor`, as it did then. The recorded fills and orders are
+process of the service gets a new `StrategyActor`, as it did then. The recorded fills and orders are
 replayed whatever the new code asks for, so only the first difference is a clean one.
 """
 
@@ -17,11 +17,23 @@ from services.core.actor import NEVER, SECOND
 from services.core.bus.filters import selected
 from services.core.errors import UserError
 from services.core.journal import Journal
-from services.core.messages import Action, Book, Frame, Heard, Message, Roster, Wants
+from services.core.messages import (
+    Action,
+    Book,
+    Change,
+    Frame,
+    Heard,
+    Log,
+    Message,
+    Plot,
+    Resumed,
+    Roster,
+    Wants,
+)
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
-from services.strategy import loader
-from services.strategy.actor import StrategyActor
+from services.strategy import loader, neighbours, versions
+from services.strategy.actor import RELOADED, StrategyActor
 from services.strategy.host import Batch
 from tickcrew.lab.simulator.game import HOOK_PATIENCE_S, watchdog
 
@@ -52,9 +64,11 @@ class Verdict:
     differing_steps: int = 0
     first: Difference | None = None
     gaps: list[int] = field(default_factory=list)
-    """From each of these times, that life of the service could not be followed."""
+    """From each of these times, that process of the service could not be followed."""
     changed_params: dict[str, tuple[float, float]] = field(default_factory=dict)
     """As recorded, and as the code and the settings have it now."""
+    shown: list[Log | Plot] = field(default_factory=list)
+    """By the replayed code. They are not compared, so a line can be added to see what happened."""
 
 
 class _ReplayActor(StrategyActor):
@@ -62,12 +76,16 @@ class _ReplayActor(StrategyActor):
 
     round = 0
 
+    def take_over(self, roster: Roster, resumed: Resumed) -> None:
+        """Start as the recorded process did: under its rules, and with what its journal held."""
+        self._market.version, self._resumed = roster.version, resumed
+
     @property
-    def on_stage(self) -> bool:
+    def in_round(self) -> bool:
         return self._market.session.round == self.round
 
     def _run_hooks(self, batch: Batch) -> None:
-        if self.on_stage:
+        if self.in_round:
             super()._run_hooks(batch)
 
     def sees(self, symbol: str) -> tuple[Book | None, float | None, int]:
@@ -140,16 +158,16 @@ class Replay:
         # At Optiver the books and the fit outlast a round, and the feed is slow enough to read.
         from_ns = played.id - RUN_UP_NS if played.listing.venue == "etc" else 0
         frames = self.recording.frames(from_ns, played.next_ns, ["strategy"])
-        for _, life in groupby(frames, key=lambda frame: frame.epoch):
+        for _, process in groupby(frames, key=lambda frame: frame.epoch):
             try:
-                self._relive(self._steps(life))
+                self._replay_process(self._steps(process))
             except _Hole as hole:
                 self.verdict.gaps.append(hole.at_ns)
         return self.verdict
 
-    def _steps(self, life: Iterable[Frame]) -> Iterator[tuple[Heard, list[Message]]]:
+    def _steps(self, process: Iterable[Frame]) -> Iterator[tuple[Heard, list[Message]]]:
         heard, said, upto, at_ns = None, list[Message](), 0, self.played.id
-        for frame in life:
+        for frame in process:
             if frame.after != upto and frame.at_ns >= self.played.id:
                 raise _Hole(max(at_ns, self.played.id))
             upto, at_ns = frame.upto, frame.at_ns
@@ -163,17 +181,25 @@ class Replay:
         if heard:
             yield heard, said
 
-    def _roster(self, heard: Heard) -> Roster | None:
-        """The service says one when it is first ready, and again in each round's first step."""
-        frames = self.recording.frames(max(heard.at_ns, self.played.id), NEVER, ["strategy"])
-        return next((m for f in frames for m in f.messages if type(m) is Roster), None)
+    def _opening(self, heard: Heard) -> tuple[Roster, Resumed] | None:
+        """The service says a roster when it is first ready, and in each round's first step."""
+        resumed = Resumed()
+        for frame in self.recording.frames(max(heard.at_ns, self.played.id), NEVER, ["strategy"]):
+            for message in frame.messages:
+                if type(message) is Resumed:
+                    resumed = message
+                elif type(message) is Roster:
+                    return message, resumed
+        return None
 
-    def _understudy(self, roster: Roster) -> tuple[_ReplayActor, loader.Kinds]:
+    def _load(self, roster: Roster) -> tuple[Settings, loader.Kinds, loader.Params]:
         settings = replace(self.settings, max_position=roster.max_position)
         if not self.own_strategies:
             settings = replace(settings, strategy=roster.specs)
+        for path in versions.files(settings):  # their globals began anew, too
+            neighbours.forget(path.parent)
         with watchdog():
-            kinds = loader.load(settings)
+            kinds = loader.load(settings) if settings.strategy else {}
         params = loader.parameters(kinds, {n: p for n, p in settings.params.items() if n in kinds})
         for name, values in () if self.own_params else params.items():
             for param, now in values.items():
@@ -181,15 +207,26 @@ class Replay:
                     with contextlib.suppress(UserError):  # its range has been edited since
                         values[param] = loader.checked(kinds[name], param, then)
                         self.verdict.changed_params[f"{name}.{param}"] = (then, now)
-        understudy = _ReplayActor(replace(settings, params=params), Journal(), kinds)
-        understudy.round = self.played.id
-        return understudy, kinds
+        return settings, kinds, params
+
+    def _new_code(
+        self, at_ns: int, said: list[Message], kinds: loader.Kinds
+    ) -> tuple[loader.Kinds, loader.Params]:
+        """The files as they are now, wherever the recorded step took up a save."""
+        roster = next((m for m in said if type(m) is Roster), None)
+        if roster is None:  # the step could say nothing, for a hole in what it heard
+            raise _Hole(max(at_ns, self.played.id))
+        _, fresh, params = self._load(roster)
+        if any(type(m) is Log and m.text == RELOADED for m in said) or fresh.keys() != kinds.keys():
+            kinds.clear()
+            kinds.update(fresh)
+        return kinds, params
 
     def _frames(self, heard: Heard, followed: set[str]) -> list[Frame] | None:
         """What the step took in; None where the recording ends."""
         frames = []
         for frame in heard.frames:
-            if frame.form == "command" and self.own_params:
+            if self.own_params and any(type(m) is Change for m in frame.messages):
                 continue
             if frame.form != "stream":
                 frames.append(frame)
@@ -209,29 +246,42 @@ class Replay:
         found = self.recording.frames(frame.at_ns, frame.at_ns + 1, [frame.source])
         return next((f for f in found if (f.epoch, f.upto) == (frame.epoch, frame.upto)), None)
 
-    def _relive(self, steps: Iterator[tuple[Heard, list[Message]]]) -> None:
-        if not (first := next(steps, None)) or not (roster := self._roster(first[0])):
+    def _replay_process(self, steps: Iterator[tuple[Heard, list[Message]]]) -> None:
+        if not (first := next(steps, None)) or not (opening := self._opening(first[0])):
             return
-        understudy, kinds = self._understudy(roster)
-        names = {*kinds, *(() if self.own_strategies else roster.params)}
+        roster = opening[0]
+        settings, kinds, params = self._load(roster)
+        actor = _ReplayActor(replace(settings, params=params), Journal(), kinds)
+        actor.round = self.played.id
+        actor.take_over(*opening)
+        names = {*kinds, *(() if self.own_strategies else roster.params)} - {*roster.bots}
         recorded, replayed, followed = _Intents(names), _Intents(names), set[str]()
         steps_before = self.verdict.steps
-        with watchdog(lambda: understudy.turns, HOOK_PATIENCE_S):
+        heard, said = first
+        actor.new_code = lambda _: self._new_code(heard.at_ns, said, kinds)
+        with watchdog(lambda: actor.turns, HOOK_PATIENCE_S), contextlib.ExitStack() as ending:
+            ending.callback(lambda: self._show(actor.stop(0)))
             for heard, said in chain([first], steps):
                 if (frames := self._frames(heard, followed)) is None:
                     return
                 try:
-                    says = understudy.step(frames, heard.at_ns)
+                    says = actor.step(frames, heard.at_ns)
                 except UserError:  # a change to a parameter that the edited code does not have
                     says = []
-                if understudy.on_stage:
+                self._show(says)
+                if actor.in_round:
                     self.verdict.starts += self.verdict.steps == steps_before
                     self.verdict.steps += 1
                     self.on_time(heard.at_ns)
                     touched = recorded.hear(said)
                     self.verdict.intents += sum(bool(symbol) for _, symbol in touched)
                     keys = sorted(touched + replayed.hear(says), key=lambda key: bool(key[1]))
-                    self._compare(heard, keys, recorded, replayed, understudy)
+                    self._compare(heard, keys, recorded, replayed, actor)
+
+    def _show(self, said: list[Message]) -> None:
+        self.verdict.shown += [
+            m for m in said if isinstance(m, Log | Plot) and m.at_ns >= self.played.id
+        ]
 
     def _compare(
         self,
@@ -239,13 +289,13 @@ class Replay:
         keys: list[tuple[str, str]],
         recorded: _Intents,
         replayed: _Intents,
-        understudy: _ReplayActor,
+        actor: _ReplayActor,
     ) -> None:
         for key in keys:
             then, now = recorded.of(key), replayed.of(key)
             if _gist(then) != _gist(now):
                 self.verdict.differing_steps += 1
-                book, fair, position = understudy.sees(key[1])
+                book, fair, position = actor.sees(key[1])
                 found = Difference(heard.at_ns, key[0], key[1], then, now, book, fair, position)
                 self.verdict.first = self.verdict.first or found
                 return
