@@ -1,5 +1,6 @@
 """Shows that the fault simulation can fail: breaks a copy of the code, one way at a time."""
 
+import argparse
 import shutil
 import subprocess
 import sys
@@ -7,19 +8,19 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-SEEDS = 400
+SEEDS = 60
 
 # What is broken: the file under services/, the right text, the wrong text.
 MUTATIONS = {
     "a withdrawn intent is kept": (
-        "gateway/reconciler.py",
-        "if wants.symbol in self._wants and",
-        "if (wants.quotes or wants.triggers) and",
+        "gateway/state.py",
+        "if wants.symbol in self.wants and",
+        "if wants.symbol in self.wants and (wants.quotes or wants.triggers) and",
     ),
     "the gateway stretches every lease": (
         "gateway/actor.py",
-        "reconciler.set_lease(message.until_ns,",
-        "reconciler.set_lease(message.until_ns + 10**9,",
+        "state.set_lease(message.until_ns if",
+        "state.set_lease(message.until_ns + 10**9 if",
     ),
     "risk renews the lease for a dead strategy": (
         "risk/actor.py",
@@ -47,12 +48,12 @@ MUTATIONS = {
         "self.ceiling - self.used(now_ns)",
     ),
     "the positions in hello are ignored": (
-        "gateway/etc/session.py",
-        "if missed.positions or cash_micros:",
-        "if False:",
+        "gateway/etc/hello.py",
+        "keeper.adjust(now_ns, MISSED, missed, cash_micros)",
+        "pass",
     ),
     "an order is not marked in the journal before it leaves": (
-        "gateway/optiver/session.py",
+        "gateway/optiver/order_entry.py",
         "self._marks[channel] = order.mark",
         "pass",
     ),
@@ -65,6 +66,42 @@ MUTATIONS = {
         "gateway/optiver/session.py",
         "super().skip(reason, self._scrubbed(text))",
         "super().skip(reason, text)",
+    ),
+    "the pricer takes no notice of a silent symbol": (
+        "pricer/etc/watch.py",
+        'return "silent"',
+        'return ""',
+    ),
+    "risk takes a guess at a price for a fair value": (
+        "risk/state.py",
+        "self.stale_for_ms else fair.value",
+        "self.stale_for_ms else fair.mark",
+    ),
+    "a convert needs no price for its legs": ("risk/checks.py", "self._state.blind(leg)", "None"),
+    "a bot's orders stay where the price is unseen": (
+        "risk/checks.py",
+        "if wants.keep and (self.fair is None or ",
+        "if wants.keep and (",
+    ),
+    "profit from an unseen price is shown as sure": (
+        "risk/valuation.py",
+        "if s in self._bounds or s not in self.marks",
+        "if s not in self.marks",
+    ),
+    "a take may be asked for again before it is sent": (
+        "strategy/intents.py",
+        "if key in self.underway and",
+        "if False and",
+    ),
+    "a take may be asked for again while its order is live": (
+        "strategy/intents.py",
+        "if order.origin == origin and",
+        "if False and",
+    ),
+    "risk does not say that a symbol has no fair value": (
+        "risk/not_trading.py",
+        "return cause.words(blindness=clause)",
+        "return None",
     ),
 }
 
@@ -80,23 +117,30 @@ for seed in range({SEEDS}):
 """
 
 
+def mutated(file: str, right: str, wrong: str) -> str:
+    source = (ROOT / "services" / file).read_text()
+    if source.count(right) != 1:
+        sys.exit(f"{file} no longer holds {right!r} once; update the mutation")
+    return source.replace(right, wrong)
+
+
 def caught_by(file: str, right: str, wrong: str) -> str:
     with tempfile.TemporaryDirectory() as copy:
         for package in ("services", "tickcrew"):
             shutil.copytree(ROOT / package, Path(copy, package))
-        path = Path(copy, "services", file)
-        if (source := path.read_text()).count(right) != 1:
-            sys.exit(f"{file} no longer holds {right!r} once; update the mutation")
-        path.write_text(source.replace(right, wrong))
+        Path(copy, "services", file).write_text(mutated(file, right, wrong))
         return subprocess.check_output([sys.executable, "-c", _SEARCH], cwd=copy, text=True).strip()
 
 
 def main() -> int:
-    survivors = 0
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the mutations named with one of these")
+    words, survivors = parser.parse_args().words or [""], 0
     for name, mutation in MUTATIONS.items():
-        verdict = caught_by(*mutation)
-        survivors += not verdict
-        print(f"{name:<58}{verdict or f'NOT CAUGHT in {SEEDS} seeds'}", flush=True)
+        if any(word in name for word in words):
+            verdict = caught_by(*mutation)
+            survivors += not verdict
+            print(f"{name:<58}{verdict or f'NOT CAUGHT in {SEEDS} seeds'}", flush=True)
     return bool(survivors)
 
 

@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+from benchmarks.mutations import MUTATIONS, mutated
 from services.gateway.orders import LiveOrder
 from tickcrew.lab.faults.invariants import Broken, Invariant
 from tickcrew.lab.faults.trial import run_trial
@@ -29,3 +30,8 @@ def test_the_simulation_names_the_invariant_that_broken_code_breaks(monkeypatch)
         for seed in range(0, 12, 2):
             run_trial(seed)
     assert broken.value.invariant is Invariant.NO_SELF_TRADE
+
+
+@pytest.mark.parametrize("name", MUTATIONS)
+def test_each_mutation_of_the_benchmark_still_fits_the_code(name):
+    compile(mutated(*MUTATIONS[name]), name, "exec")

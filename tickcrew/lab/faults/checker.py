@@ -57,9 +57,8 @@ class InvariantChecker:
         for frame in self._bot.answers:
             if isinstance(frame, Frame):
                 self._sight.hear(frame, self._feed_whole_since_ns())
-                if frame.source == "gateway":
-                    self._actions.hear(frame)
-                elif frame.source == "risk":
+                self._actions.hear(frame)
+                if frame.source == "risk":
                     self._approvals.hear(frame)
                     self._note_limits(frame)
                 if self._bot.settings.venue == "optitrade":

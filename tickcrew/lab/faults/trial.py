@@ -29,6 +29,9 @@ from tickcrew.practice.etc.config import EtcConfig
 from tickcrew.practice.optiver.config import OptiverConfig
 
 _RANDOM = str(Path(__file__).with_name("random_strategies.py"))
+_BOT = str(Path(__file__).with_name("random_bot.py"))
+BOT_EVERY = 8
+"""One seed in this many has a team's own bot too. It is a real process, and slow to start."""
 _VENUES = ("etc", "hackdelft", "etc", "optitrade", "etc", "masterclass")
 OPTIVER_SPEED = 15
 """So that a few seconds hold as many events as they do at ETC."""
@@ -52,6 +55,7 @@ def _settings(seed: int, draw: Random) -> Settings:
         venue=venue,  # type: ignore[arg-type]
         protocol=draw.choice(("json", "plain")),
         strategy=draw.choice(((_RANDOM,), (_RANDOM, "default"), ("default", _RANDOM))),
+        bot=(_BOT,) if venue == "etc" and seed % BOT_EVERY == 0 else (),
         rate_limit=draw.choice((60, 150, 500)),
         max_position=None if venue == "etc" else draw.choice((20, "auto")),
     )
