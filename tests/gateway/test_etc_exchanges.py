@@ -137,3 +137,7 @@ def test_a_lease_from_risk_with_other_instruments_permits_nothing():
     rig.risk(Lease(rig.now + 10**10, instruments=1))
     rig.want("GS", Quote(BUY, 7990, 1))
     assert rig.wrote() == []
+
+
+def test_a_position_in_a_symbol_that_the_settings_lack_is_kept_with_its_cash():
+    assert greeted("HELLO AAPL:100 USD:-400").account.total == Holding({"AAPL": 100}, -400_000_000)

@@ -1,6 +1,7 @@
 """Brings our account in line with the one that the exchange states in its `hello`."""
 
 from collections.abc import Mapping
+from itertools import islice
 
 from services.core.actor import SECOND
 from services.core.instruments import MICROS
@@ -10,6 +11,8 @@ from services.gateway.bookkeeper import Bookkeeper
 from services.gateway.etc.wire import HelloLine
 
 CASH_NAMES = ("USD", "CASH")
+MOST_HELD = 200
+"""Symbols. The account must fit in the journal, whatever an exchange says."""
 MISSED = "traded while we were disconnected"
 ESTIMATED = f"{MISSED}; the exchange states no cash, so this is an estimate at the market price"
 
@@ -24,6 +27,8 @@ class StatedAccount:
                 cash = held.position
             else:
                 self.positions[held.symbol] = held.position
+        self.shares = dict(islice(((s, n) for s, n in self.positions.items() if n), MOST_HELD))
+        """What is held, in symbols that the settings lack too: their cost is in the cash."""
         self.cash_micros = None if cash is None else round(cash * MICROS)
 
 
@@ -35,14 +40,9 @@ class AccountSync:
         self._round_ns = settings.round_length * SECOND
         self._keeper = bookkeeper
 
-    def _shares(self, stated: StatedAccount) -> dict[str, int]:
-        held = self._keeper.account.total.positions
-        listed = stated.positions.items()
-        return {s: n for s, n in listed if n and (s in self._instruments or s in held)}
-
     def is_new_round(self, stated: StatedAccount, now_ns: int) -> bool:
         """The exchange names no round. An empty account after a close, or after trades, is new."""
-        account, shares = self._keeper.account, self._shares(stated)
+        account, shares = self._keeper.account, stated.shares
         ours, empty = account.total, not shares and not stated.cash_micros
         if self._keeper.ended:
             return empty or shares != ours.positions
@@ -52,7 +52,7 @@ class AccountSync:
 
     def book_missed(self, stated: StatedAccount, now_ns: int) -> bool:
         """Return whether anything was missed."""
-        keeper, shares = self._keeper, self._shares(stated)
+        keeper, shares = self._keeper, stated.shares
         for symbol in tuple(keeper.account.doubt):
             keeper.clear_doubt(symbol)
         ours, self.unpriced = keeper.account.total, {}

@@ -18,6 +18,7 @@ from services.recorder.actor import Recorder, RecorderNode
 from services.risk.actor import Risk
 from services.strategy import loader
 from services.strategy.actor import StrategyActor
+from tickcrew.lab.bots.hosting import hosting
 from tickcrew.lab.simulator.network import Network
 from tickcrew.lab.simulator.timeline import Alarm, Timeline
 
@@ -45,6 +46,7 @@ class Process:
         self.timeline = bot.timeline
         self.ring: Ring | None = None
         self.link: Link | None = None
+        self.at_death: list[Callable[[], None]] = []
         self._backlog: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = None
         """What has arrived while it is frozen."""
         self._frames_held = 0
@@ -80,6 +82,8 @@ class Process:
         self.alive, self._backlog = False, None
         if self.link:
             self.link.close()
+        for end in self.at_death:
+            end()
         if self.ring:
             self.ring.close()
         if isinstance(recorder := self.node.actor, Recorder) and recorder.writer:
@@ -137,7 +141,10 @@ class SimulatedBot:
         network: Network,
         link: Callable[[Process, Journal], Link],
         folder: Path | None = None,
+        seed: int = 0,
     ) -> None:
+        """`seed` is for the `random` of a team's own programs."""
+        self._seed = seed
         self.timeline = timeline
         self.settings = settings
         self.network = network
@@ -164,6 +171,8 @@ class SimulatedBot:
         if name == "gateway":
             process.link = self._link(process, journal)
             actor = process.link.gateway
+        elif name == "strategy" and settings.bot:
+            actor = hosting(process, journal, self._kinds, self._seed)
         elif name == "strategy":
             actor = StrategyActor(settings, journal, self._kinds)
         else:

@@ -22,10 +22,14 @@ class Exchange(Protocol):
     def drain(self) -> list[tuple[int, bytes | None]]: ...
 
 
+class Client(Protocol):
+    def inbound(self, conn: int, data: bytes | None) -> None: ...
+
+
 class TcpHost:
     def __init__(self, timeline: Timeline, exchange: Exchange) -> None:
         self.exchange = exchange
-        self.links: dict[int, TcpLink] = {}
+        self.links: dict[int, Client] = {}
         self.numbers = count(1)
         self._timeline = timeline
         self._alarm = Alarm(timeline, lambda: self.call(exchange.advance))
