@@ -13,6 +13,7 @@ from typing import Any, Protocol
 
 from services.core.errors import UserError
 from services.core.scheduling import ask_for_short_slices
+from services.strategy.bots.spec import split_rivals
 from tickcrew.cli._numbers import count, port, positive
 from tickcrew.practice.monitor import serve_page
 from tickcrew.practice.optiver.config import EDITIONS
@@ -37,7 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         add("--seed", type=int, default=0, metavar="N", help="fixes the market; default 0")
         add("--round-length", type=positive, metavar="S", help="default 300; slower: no end")
         add("--rounds", type=count, default=0, metavar="N", help="default 0: play for ever")
-        add("--rival", action="append", default=[], metavar="NAME", help="an opponent; repeatable")
+        about = "an opponent: ours by name, or a bot as for --bot; repeatable"
+        add("--rival", action="append", default=[], metavar="NAME|FILE.py|COMMAND", help=about)
         add("--wait", action="store_true", help="open the market when the first team arrives")
         add("--web-port", type=port, default=0, metavar="N", help="the live page; default: free")
         add("--json", action="store_true", help="print one JSON object a line")
@@ -154,15 +156,22 @@ async def _host(args: argparse.Namespace) -> None:
     signalled = asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, signalled.set)
+    args.rival, bots = split_rivals(args.rival)
     server, group = await (_listen_etc if args.contest == "etc" else _listen_optiver)(args)
     async with serve_page(server.view, args.bind, args.web_port) as page:
         say("listening", {"ports": server.ports, "multicast": group, "page": page})
         playing = asyncio.create_task(server.run(lambda scores: say("round", scores)))
         stopping = asyncio.create_task(signalled.wait())
-        await asyncio.wait((playing, stopping), return_when=asyncio.FIRST_COMPLETED)
-        if playing.done():
-            playing.result()
-        else:
+        tasks: list[asyncio.Task[Any]] = [playing, stopping]
+        if bots:
+            from tickcrew.lab.bots.live_rival import play_rivals
+
+            venue, address = getattr(args, "venue", "etc"), (args.bind, server.ports)
+            rivals = play_rivals(bots, venue, address, server.view if args.wait else None)
+            tasks.append(asyncio.create_task(rivals))
+        for task in (await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED))[0]:
+            task.result()
+        if not playing.done():
             say("stopped", server.scores())
 
 

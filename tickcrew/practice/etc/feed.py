@@ -30,8 +30,7 @@ class Feed:
             for output in outputs:
                 output.append(line)
         for rival in self.rivals:
-            bids, asks = book.bids, book.asks
-            rival.on_book(book.symbol, bids[0] if bids else None, asks[0] if asks else None)
+            rival.on_levels(book.symbol, book.bids, book.asks)
 
     def trade(self, symbol: str, price: int, size: int) -> None:
         self.recent_trades.appendleft((symbol, price, size))
