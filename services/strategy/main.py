@@ -24,7 +24,13 @@ def _newest_that_works(runner: Runner) -> StrategyActor:
     def loaded(texts: versions.Texts) -> StrategyActor:
         with guard(lambda: 1, IMPORT_PATIENCE_S):
             kinds = versions.load(settings, texts)
-        actor = StrategyActor(settings, journal, kinds)
+        actor: StrategyActor
+        if settings.bot or settings.bot_port is not None:
+            from services.strategy.bots.live import with_bots  # slow to import, and seldom needed
+
+            actor = with_bots(runner, journal, kinds)
+        else:
+            actor = StrategyActor(settings, journal, kinds)
         actor.new_code = Reloader(run_dir, settings, texts, kinds)
         return actor
 
