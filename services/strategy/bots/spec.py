@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -111,12 +111,12 @@ def is_bot(text: str) -> bool:
     return bool(arguments) and first.endswith(".py")
 
 
-def numbered(bots: Iterable[BotSpec]) -> list[BotSpec]:
+def numbered(bots: Iterable[BotSpec], taken: Container[str] = ()) -> list[BotSpec]:
     """The same bots, no two with one name."""
     named: dict[str, BotSpec] = {}
     for bot in bots:
         name, number = bot.name, 1
-        while name in named:
+        while name in named or name in taken:
             number += 1
             name = f"{bot.name}-{number}"
         named[name] = replace(bot, name=name)
@@ -158,4 +158,4 @@ def split_rivals(rivals: Iterable[str]) -> tuple[tuple[str, ...], tuple[BotSpec,
             bot.check()
     if len(bots) > MAX_BOTS:
         raise UserError(f"{len(bots)} bots are named as rivals; name {MAX_BOTS} at most")
-    return tuple(names), tuple(numbered(bots))
+    return tuple(names), tuple(numbered(bots, taken=names))

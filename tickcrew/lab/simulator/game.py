@@ -66,11 +66,15 @@ class Game:
 
 
 def watchdog(
-    turns: Callable[[], int] = lambda: 1, patience_s: float = IMPORT_PATIENCE_S
+    turns: Callable[[], int] = lambda: 1,
+    patience_s: float = IMPORT_PATIENCE_S,
+    actors: Sequence[StrategyActor] = (),
 ) -> contextlib.AbstractContextManager[object]:
     """Breaks into a strategy that loops. It needs signals, which only the main thread has."""
     if threading.current_thread() is threading.main_thread():
-        return guard(turns, patience_s)
+        return guard(
+            turns, patience_s, on_slow=lambda at: [a.warn_of_slow_hook(at) for a in actors]
+        )
     return contextlib.nullcontext()
 
 
@@ -135,14 +139,16 @@ def play(game: Game) -> Scores:
             folder = None if running_bots else game.folder
             wire = _network(game, settings.team_name, timeline)
             with watchdog():
-                bot = SimulatedBot(timeline, settings, wire, host.link, folder)
+                bot = SimulatedBot(timeline, settings, wire, host.link, folder, game.market.seed)
             running_bots.append(bot)
             running.callback(bot.close)
         rivals = list(_rivals(game, host, timeline))
         for rival in rivals:
             running.callback(rival.program.close)
         actors = [cast(StrategyActor, bot.actor("strategy")) for bot in running_bots]
-        running.enter_context(watchdog(lambda: sum(m.turns for m in actors), HOOK_PATIENCE_S))
+        running.enter_context(
+            watchdog(lambda: sum(m.turns for m in actors), HOOK_PATIENCE_S, actors)
+        )
         scorers = [Scorer(bot, game.number) for bot in running_bots]
         timeline.run(until=lambda: exchange.finished)
         # The last fills are still on their way to the bots, and from there to the recorder.
