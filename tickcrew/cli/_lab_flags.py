@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -13,6 +14,7 @@ from services.core.errors import UserError
 from services.core.messages import Listing
 from services.core.settings import Settings
 from services.strategy import loader
+from services.strategy.bots import spec as bots
 from tickcrew.cli import _flags, _network_flags, _optiver_market
 from tickcrew.cli._etc_market import REGIME_HELP, etc_market
 from tickcrew.cli._extras import require
@@ -33,7 +35,8 @@ def add_lab_flags(parser: argparse.ArgumentParser, rounds: str) -> None:
     add("--rounds", type=within(1, MAX_ROUNDS, int), metavar="N", help=rounds)
     add("--seed", type=int, metavar="N", help="of the first round, then N+1 and on; default 0")
     _network_flags.add_flags(add, "1 at ETC, and a laptop's 10 at Optiver")
-    add("--rival", action="append", default=[], metavar="NAME", help="an opponent; repeatable")
+    about = "an opponent: ours by name, or a bot as for --bot; repeatable"
+    add("--rival", action="append", default=[], metavar="NAME|FILE.py|COMMAND", help=about)
     add("--regime", metavar="NAME", help=REGIME_HELP)
     _optiver_market.add_market_flags(add)
     add = parser.add_argument_group("the workers").add_mutually_exclusive_group().add_argument
@@ -48,7 +51,8 @@ def refuse(args: argparse.Namespace, names: Iterable[str], what: str) -> None:
 
 
 def market_from(args: argparse.Namespace, settings: Settings) -> EtcConfig | OptiverConfig:
-    """The generated market, at the first seed."""
+    """The generated market, at the first seed, with those rivals that the exchange plays itself."""
+    args = argparse.Namespace(**vars(args) | {"rival": bots.split_rivals(args.rival)[0]})
     if settings.venue == "etc":
         refuse(args, ("gain", "price_delay"), "the venue etc")
         return etc_market(settings, args.regime, seed=args.seed or 0, rivals=tuple(args.rival))
@@ -60,7 +64,8 @@ def game_from(args: argparse.Namespace, settings: Settings, market: Market | Non
     """One bot with these settings, on the network that the flags describe."""
     wire = _network_flags.conditions_from(args, settings.venue)
     market = market or market_from(args, settings)
-    return Game(market, [settings], wire.latency_ns, jitter_ns=wire.jitter_ns, loss=wire.loss)
+    game = Game(market, [settings], wire.latency_ns, jitter_ns=wire.jitter_ns, loss=wire.loss)
+    return dataclasses.replace(game, rival_bots=bots.split_rivals(args.rival)[1])
 
 
 def workers_from(
@@ -83,6 +88,7 @@ def mention_unused_settings(args: argparse.Namespace, specs: Iterable[str]) -> N
 
 def load_strategies(settings: Settings) -> loader.Kinds:
     """Finds a mistake in a file or a parameter before any work is handed out."""
+    bots.check(settings)
     with watchdog():
         kinds = loader.load(settings)
     loader.parameters(kinds, settings.params)

@@ -18,6 +18,7 @@ from services.core.messages import Listing
 from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round, reading
+from services.strategy.bots.spec import is_bot
 from services.strategy.builtin import BUILT_IN
 from tickcrew.cli import _etc_market, _flags, _lab_findings, _optiver_market
 from tickcrew.cli._lab_flags import (
@@ -46,13 +47,15 @@ ROUNDS = 4
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    about = "your strategy's .py file, or a built-in's name; a capture, a log or a recording"
+    about = (
+        "your strategy's or bot's .py file, or a built-in's name; a capture, a log or a recording"
+    )
     add("files", nargs="*", type=Path, metavar="FILE", help=about)
     add("-o", "--output", type=Path, metavar="FILE.html", help="write the first round's report")
     add("--record", type=Path, metavar="DIR", help="keep the first round, as a new run directory")
     _etc_market.add_pace(parser)
     add_lab_flags(parser, f"default {ROUNDS}; of a recording, its last N, by default all")
-    _flags.add_settings(parser, ("strategy", *SETTINGS))
+    _flags.add_settings(parser, ("strategy", "bot", *SETTINGS))
 
 
 @dataclass(frozen=True)
@@ -140,7 +143,7 @@ def _planned(args: argparse.Namespace) -> Iterator[_Plan]:
 
 
 def _take_strategies(args: argparse.Namespace) -> None:
-    """Moves the strategies among the files to --strategy."""
+    """Moves the strategies among the files to --strategy, and the bots to --bot."""
 
     def is_strategy(path: Path) -> bool:
         return path.suffix == ".py" or (str(path) in (*BUILT_IN, "default") and not path.exists())
@@ -150,6 +153,9 @@ def _take_strategies(args: argparse.Namespace) -> None:
             raise UserError(f"{path} holds no prices; give it with --config, or with --market")
     specs = [str(path) for path in args.files if is_strategy(path)]
     args.files = [path for path in args.files if not is_strategy(path)]
+    bots = [spec for spec in specs if is_bot(spec)]
+    specs = [spec for spec in specs if spec not in bots]
+    args.bot = [*bots, *(args.bot or ())] or None
     args.strategy = [*specs, *(args.strategy or ())] or None
     mention_unused_settings(args, specs)
 

@@ -19,6 +19,8 @@ from services.core.errors import UserError
 from services.core.rundir import LockInfo, RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
+from services.strategy.bots.sockets import free_port
+from services.strategy.bots.spec import where
 from services.strategy.dry_run import dry_run
 from tickcrew.cli import _flags, _network_flags, _optiver_market
 from tickcrew.cli._numbers import count, positive
@@ -37,7 +39,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the practice exchange, when no host is given").add_argument
     add("--seed", type=int, metavar="N", help="fixes the market; default 0")
     add("--rounds", type=count, metavar="N", help="stop after this many")
-    add("--rival", action="append", metavar="NAME", help="an opponent; repeatable")
+    about = "an opponent: ours by name, or a bot as for --bot; repeatable"
+    add("--rival", action="append", metavar="NAME|FILE.py|COMMAND", help=about)
     add("--regime", metavar="NAME", help="ETC: a change to the market, such as jumps")
     add("--replay", nargs="+", metavar="FILE", help="Optiver: play this capture, then stop")
     add("--speed", type=positive, metavar="N", help="Optiver: times real time")
@@ -80,6 +83,9 @@ def _check(args: argparse.Namespace, settings: Settings, run_dir: RunDir) -> dic
     if not ports.usual_are_free(settings):
         flags["metrics_port"] = 0
         print("The usual metrics ports are taken; `tickcrew status` shows the ones in use.")
+    if settings.bot_port is not None:  # chosen here, so that it stays through a restart
+        flags["bot_port"] = port = free_port(settings.venue, settings.bot_port)
+        _say(f"connect your bot to {where(settings.venue, port, port + 1)}")
     return flags
 
 

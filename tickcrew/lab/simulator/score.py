@@ -97,6 +97,8 @@ class Scorer:
                     self._limit(Code.STRATEGY_LOSS_LIMIT.name)
             elif type(message) is Roster:
                 for name, failure in message.failed.items():
+                    if name in message.bots:  # it is restarted, and the warnings say so
+                        continue
                     calls = self._transcript.calls(name)
                     raise UserError(f"{name} failed: {failure}; correct it and try again{calls}")
 

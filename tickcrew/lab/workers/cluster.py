@@ -64,6 +64,8 @@ def on_cluster(address: str) -> Iterator[Workers]:
     client, files = _connect(address), cache(sources)
 
     def start(game: Game) -> Callable[[], Scores]:
+        if game.rival_bots or any(bot.bot for bot in game.bots):
+            raise UserError("a team's own bot runs only on this machine; leave out --scheduler")
         job = RemoteJob(game, files(tuple(spec for bot in game.bots for spec in bot.strategy)))
         future = client.submit(deliver, job, pure=False)
 
