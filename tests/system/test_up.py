@@ -75,6 +75,14 @@ def test_set_changes_a_parameter_and_a_limit_in_mid_round_and_for_good(deep):
     until_quoting(exchange)
 
 
+def test_a_restart_that_was_asked_for_does_not_read_like_a_crash(deep):
+    bot, exchange = deep
+    succeeds(bot.cli("restart", "pricer"))
+    until(lambda: "the pricer is restarting, as asked" in bot.output())
+    assert "the pricer has ended" not in bot.output()
+    until_quoting(exchange)
+
+
 def test_two_bots_side_by_side_share_nothing_and_one_may_use_tcp_and_spin(deep, tmp_path):
     first, its_exchange = deep
     port = free_ports()

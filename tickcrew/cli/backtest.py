@@ -217,6 +217,8 @@ def run(args: argparse.Namespace) -> int:
             wrote = _write_report(folder, args.output, len(seeds)) if folder and args.output else ""
     result = backtest.summary(settings.team_name, rounds, seeds)
     found = _lab_findings.findings([scores[settings.team_name] for scores in rounds])
+    others = (s for scores in rounds for name, s in scores.items() if name != settings.team_name)
+    found["warnings"] += dict.fromkeys(text for score in others for text in score.warnings)
     if args.json:
         print(json.dumps(result | found | plan.lines))
     else:

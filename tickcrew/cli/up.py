@@ -35,7 +35,9 @@ _PRACTICE = ("seed", "rounds", "rival", "regime", *_OPTIVER)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--duration", type=positive, metavar="S", help="stop after this long")
-    parser.add_argument("--watch", action="store_true", help="restart a strategy when it is saved")
+    parser.add_argument(
+        "--watch", action="store_true", help="reload a strategy, bot or setting when it is saved"
+    )
     add = parser.add_argument_group("the practice exchange, when no host is given").add_argument
     add("--seed", type=int, metavar="N", help="fixes the market; default 0")
     add("--rounds", type=count, metavar="N", help="stop after this many")
@@ -103,8 +105,7 @@ def _watch_trading(
 ) -> None:
     """Print what happens until it is time to stop."""
     run_dir, lines = RunDir(settings.run_dir), ticker.Ticker(RunDir(settings.run_dir))
-    files = [Path(spec) for spec in settings.strategy if spec.endswith(".py")]
-    watch = Watch(run_dir, [*files, *filter(None, [config.config_path(args.config)])])
+    watch = Watch(run_dir, settings, config.config_path(args.config)) if args.watch else None
     end, news = time.monotonic() + (args.duration or float("inf")), supervisord.watchdog.news
     unwatched = False
     with contextlib.closing(client.Listener(run_dir, ticker.KINDS, settings.bus)) as listener:
@@ -113,7 +114,7 @@ def _watch_trading(
             said = list(lines.lines(listener.poll(0)))
             while exchange and exchange.warnings:
                 said.append(exchange.warnings.popleft())
-            said += watch.lines() if args.watch else ()
+            said += watch.lines() if watch else ()
             for line in (*said, *(news.pop(0) for _ in range(len(news)))):
                 _say(line)
             if supervisord.process.poll() is not None:

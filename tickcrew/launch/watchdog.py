@@ -11,6 +11,7 @@ import signal
 import socket
 import threading
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 from services.core.bus.protocol import SERVICES
@@ -23,6 +24,14 @@ NUDGE_S = 0.01
 HURRY_S = 1.5
 """After this, a service that cannot start is left to supervisord's pace of once a second."""
 LOOK_S = 0.2
+MAX_NOTICE_BYTES = 256
+
+
+def announce_restarts(run_dir: RunDir, pids: Iterable[int]) -> None:
+    """So that these ends are not told as crashes. Under systemd, nobody listens."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as notify, contextlib.suppress(OSError):
+        for pid in pids:
+            notify.sendto(b"ASKED=%d" % pid, socket.MSG_DONTWAIT, run_dir.socket_path("notify"))
 
 
 class Watchdog(threading.Thread):
@@ -42,9 +51,17 @@ class Watchdog(threading.Thread):
         """By pid. Where the kernel gives none, an end is found at the next look instead."""
         self._deadlines: dict[int, float] = {}
         self._names: dict[int, str] = {}
+        self._asked: set[int] = set()
 
-    def _hear(self) -> None:
-        if found := re.search(rb"MAINPID=(\d+)", self._socket.recv(256)):
+    def _hear_all(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                self._hear(self._socket.recv(MAX_NOTICE_BYTES, socket.MSG_DONTWAIT))
+
+    def _hear(self, notice: bytes) -> None:
+        if (found := re.match(rb"ASKED=(\d+)", notice)) and int(found[1]) in self._names:
+            self._asked.add(int(found[1]))
+        elif found := re.search(rb"MAINPID=(\d+)", notice):
             pid = int(found[1])
             self._deadlines[pid] = time.monotonic() + FROZEN_AFTER_S
             if pid not in self._names:
@@ -64,7 +81,11 @@ class Watchdog(threading.Thread):
             os.close(self._pidfds.pop(pid))
         name = self._names.pop(pid)
         if not self.stopping:
-            self.news.append(f"the {name} has ended and is being restarted")
+            crashed = f"the {name} has ended and is being restarted"
+            self.news.append(
+                f"the {name} is restarting, as asked" if pid in self._asked else crashed
+            )
+        self._asked.discard(pid)
 
     def _kill_frozen(self, now: float) -> None:
         listing = Path(f"/proc/{self.supervisord_pid}/task/{self.supervisord_pid}/children")
@@ -86,11 +107,11 @@ class Watchdog(threading.Thread):
             hurry = self.stopping or missing
             watched = [self._socket.fileno(), *self._pidfds.values()]
             readable = select.select(watched, [], [], NUDGE_S if hurry else LOOK_S)[0]
+            if self._socket.fileno() in readable:
+                self._hear_all()
             for pid in [pid for pid in self._names if self._has_ended(pid, readable)]:
                 self._forget(pid)
                 hurry, ended = True, time.monotonic()
-            if self._socket.fileno() in readable:
-                self._hear()
             if hurry:
                 nudge(self._run_dir)
             now = time.monotonic()

@@ -1,7 +1,7 @@
 """An Optiver exchange and the gateways' datagrams, on the simulated clock."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Protocol
 
 from services.core.journal import Journal
 from services.gateway.optiver.session import OptiverGateway
@@ -12,10 +12,14 @@ from tickcrew.practice.optiver.exchange import OptiverExchange
 PASSWORD = "simulated-secret"
 
 
+class Client(Protocol):
+    def inbound(self, channel: int | None, data: bytes) -> None: ...
+
+
 class UdpHost:
     def __init__(self, timeline: Timeline, exchange: OptiverExchange) -> None:
         self.exchange = exchange
-        self.links: dict[str, UdpLink] = {}
+        self.links: dict[str, Client] = {}
         """By team, which stands for the address of its feed socket."""
         self._timeline = timeline
         self._alarm = Alarm(timeline, lambda: self.call(exchange.advance))
