@@ -11,6 +11,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from services.core.arguments import number
 from services.core.instruments import Instrument
 from services.core.ledger import Holding
 
@@ -373,12 +374,12 @@ class When(Part, frozen=True):
     @staticmethod
     def bid(symbol: str, at_least: float = -ANY_PRICE, at_most: float = ANY_PRICE) -> "When":
         """The best bid is within these prices."""
-        return When("book", symbol, BUY, tick_above(at_least), tick_below(at_most))
+        return When("book", symbol, BUY, *_between(at_least, at_most))
 
     @staticmethod
     def ask(symbol: str, at_least: float = -ANY_PRICE, at_most: float = ANY_PRICE) -> "When":
         """The best ask is within these prices."""
-        return When("book", symbol, SELL, tick_above(at_least), tick_below(at_most))
+        return When("book", symbol, SELL, *_between(at_least, at_most))
 
     @staticmethod
     def trade(
@@ -389,13 +390,13 @@ class When(Part, frozen=True):
         at_most: float = ANY_PRICE,
     ) -> "When":
         """Someone trades `min_size` or more. Only Optiver tells the taker's `side`; 0 is either."""
-        low, high = tick_above(at_least), tick_below(at_most)
-        return When("trade", symbol, side, low, high, tick_above(min_size))
+        least = tick_above(number("min_size", min_size))
+        return When("trade", symbol, side, *_between(at_least, at_most), least)
 
     @staticmethod
     def fill(symbol: str, side: int, ratio: float = 1.0) -> "When":
         """An order of this strategy fills. The trigger's order is `ratio` times that fill."""
-        return When("fill", symbol, side, ratio=float(ratio))
+        return When("fill", symbol, side, ratio=number("ratio", ratio))
 
 
 class Trigger(Part, frozen=True):
@@ -641,6 +642,10 @@ def tick_below(price: float) -> int:
 
 def tick_above(price: float) -> int:
     return math.ceil(price - 1e-6)
+
+
+def _between(at_least: float, at_most: float) -> tuple[int, int]:
+    return tick_above(number("at_least", at_least)), tick_below(number("at_most", at_most))
 
 
 def booked(account: Account, strategy: str, shares: Mapping[str, int], cash_micros: int) -> Account:
