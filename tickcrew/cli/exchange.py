@@ -4,19 +4,17 @@ import argparse
 import asyncio
 import json
 import math
-import os
 import selectors
 import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Protocol
 
-from services.core.errors import UserError
 from services.core.scheduling import ask_for_short_slices
 from services.strategy.bots.spec import split_rivals
+from tickcrew.cli import _optiver_market
 from tickcrew.cli._numbers import count, port, positive
 from tickcrew.practice.monitor import serve_page
-from tickcrew.practice.optiver.config import EDITIONS
 
 _FLAVOURS = ("prod-like", "slower", "empty")
 
@@ -57,16 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="take instruments and market from these settings",
     )
 
-    add = optiver.add_argument
-    add("--venue", choices=list(EDITIONS), default="hackdelft", help="default hackdelft")
-    add("--port", type=port, default=8001, metavar="N", help="orders; default 8001; 0 picks free")
-    add("--feed-port", type=port, metavar="N", help="the feed; default 7001")
-    add("--multicast", metavar="GROUP", help="the Master Class feed; default 239.255.70.1")
-    add("--replay", nargs="+", type=Path, metavar="FILE", help="play a capture, as one round")
-    add("--speed", type=positive, default=1.0, metavar="N", help="times real time; default 1")
-    add("--gain", type=float, metavar="X", help="scales the effect of a trade; default 1")
-    add("--price-delay", type=float, default=5.0, metavar="MS", help="after its trade; default 5")
-    add("--max-pause", type=positive, metavar="S", help="shorten a capture's pauses to this")
+    _optiver_market.add_exchange_flags(optiver.add_argument)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -117,37 +106,6 @@ async def _listen_etc(args: argparse.Namespace) -> tuple[_Server, None]:
     return await listen(config, args.bind, json_port, plain_port), None
 
 
-async def _listen_optiver(args: argparse.Namespace) -> tuple[_Server, str | None]:
-    from tickcrew.practice.optiver.capture import read_capture
-    from tickcrew.practice.optiver.config import ANY_TEAM, OptiverConfig
-    from tickcrew.practice.optiver.server import listen
-
-    if args.multicast and args.venue != "masterclass":
-        raise UserError("only the Master Class has a multicast feed; add --venue masterclass")
-    if args.replay and args.gain is not None:
-        raise UserError("--gain cannot change a capture; leave out --gain or --replay")
-    password = os.environ.get("TICKCREW_PASSWORD") if args.venue == "optitrade" else None
-    if password and not (password.isascii() and password.isprintable() and "|" not in password):
-        raise UserError("TICKCREW_PASSWORD cannot be sent in an order; use ASCII without a |")
-    config = OptiverConfig(
-        edition=args.venue,
-        seed=args.seed,
-        round_s=args.round_length or 300.0,
-        rounds=args.rounds,
-        gain=1.0 if args.gain is None else args.gain,
-        capture=read_capture(args.replay) if args.replay else None,
-        speed=args.speed,
-        price_delay_ms=args.price_delay,
-        max_pause_s=args.max_pause,
-        passwords={ANY_TEAM: password} if password else None,
-        rivals=tuple(args.rival),
-        wait_for_team=args.wait,
-    )
-    feed_port = _second_port(args.feed_port, args.port, 7001)
-    server = await listen(config, args.bind, args.port, feed_port, args.multicast)
-    return server, server.multicast
-
-
 async def _host(args: argparse.Namespace) -> None:
     def say(event: str, fields: dict[str, Any]) -> None:
         text = json.dumps({"event": event} | fields) if args.json else _describe(event, fields)
@@ -157,7 +115,7 @@ async def _host(args: argparse.Namespace) -> None:
     for number in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(number, signalled.set)
     args.rival, bots = split_rivals(args.rival)
-    server, group = await (_listen_etc if args.contest == "etc" else _listen_optiver)(args)
+    server, group = await (_listen_etc if args.contest == "etc" else _optiver_market.listen)(args)
     async with serve_page(server.view, args.bind, args.web_port) as page:
         say("listening", {"ports": server.ports, "multicast": group, "page": page})
         playing = asyncio.create_task(server.run(lambda scores: say("round", scores)))
