@@ -7,6 +7,7 @@ from services.core.messages import BUY, SELL, When, tick_above, tick_below
 
 LARGEST_RATIO = 1e6
 """Times any fill, it still fits the integers of the bus."""
+_EVENTS = {("trade", 0), *((on, side) for on in ("book", "trade", "fill") for side in (BUY, SELL))}
 
 
 def side_of(side: Any, name: str = "side") -> int:
@@ -36,19 +37,24 @@ def terms(side: Any, price: Any, size: Any, up_to: Any) -> tuple[int, int, float
 
 def event(when: Any, symbol: str) -> When:
     """`when` with plain fields, about the listed `symbol`."""
+    if (
+        type(when.symbol) is str
+        and type(when.side) is type(when.low) is type(when.high) is type(when.min_size) is int
+        and type(when.ratio) is float
+        and (when.on, when.side) in _EVENTS
+        and -LARGEST <= when.low <= when.high <= LARGEST
+        and 0 <= when.min_size <= LARGEST
+        and 0 <= when.ratio < LARGEST_RATIO
+    ):
+        same: When = when
+        return same
     side = when.side if type(when.side) is int else side_of(when.side)
-    if not (side in (BUY, SELL) or (side == 0 and when.on == "trade")):
+    if (when.on, side) not in _EVENTS:
         raise ValueError(f"the `side` of an event must be BUY or SELL, not {when.side!r}")
-    low, high, min_size, ratio = when.low, when.high, when.min_size, when.ratio
-    if not (type(low) is type(high) is type(min_size) is int and type(ratio) is float):
-        low, high = tick_above(number("low", low)), tick_below(number("high", high))
-        min_size, ratio = tick_above(number("min_size", min_size)), number("ratio", ratio)
-    if max(abs(low), abs(high), abs(min_size)) > LARGEST:
-        raise ValueError("a price or size of the event is out of range")
+    low, high = tick_above(number("low", when.low)), tick_below(number("high", when.high))
+    min_size, ratio = tick_above(number("min_size", when.min_size)), number("ratio", when.ratio)
     if not 0 <= ratio < LARGEST_RATIO:
         raise ValueError(f"`ratio` must be a positive number, not {ratio!r}")
-    if when.on not in ("book", "trade", "fill"):
-        raise ValueError("make an event with When.bid, When.ask, When.trade or When.fill")
     return When(when.on, symbol, side, low, high, min_size, ratio)
 
 

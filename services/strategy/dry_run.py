@@ -10,9 +10,9 @@ from services.core.settings import Settings
 from services.strategy import versions
 from services.strategy.actor import StrategyActor
 from services.strategy.bots import spec as bots
-from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
+from services.strategy.hook_timeout import HOOK_PATIENCE_S, IMPORT_PATIENCE_S, guard
 
-IMPORT_PATIENCE_S = 10.0
+__all__ = ["IMPORT_PATIENCE_S", "dry_run"]
 
 
 def dry_run(settings: Settings, states: Mapping[str, ServiceState]) -> versions.Texts:

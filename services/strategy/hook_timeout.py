@@ -15,6 +15,8 @@ from services.core.actor import PULSE_NS, SECOND
 
 HOOK_PATIENCE_S = 0.36
 """A hook that starts just before a pulse is then stopped well before the leases run out."""
+IMPORT_PATIENCE_S = 10.0
+"""Enough for pandas on a cold disk."""
 SAMPLE_S = 0.03
 CHECKS = 3
 """The fewest alarms that must find the same turn running."""

@@ -9,8 +9,7 @@ from services.core.errors import UserError
 from services.core.runner import Runner
 from services.strategy import neighbours, versions
 from services.strategy.actor import StrategyActor
-from services.strategy.dry_run import IMPORT_PATIENCE_S
-from services.strategy.hook_timeout import HOOK_PATIENCE_S, guard
+from services.strategy.hook_timeout import HOOK_PATIENCE_S, IMPORT_PATIENCE_S, guard
 from services.strategy.output import Output
 from services.strategy.reloader import Reloader
 

@@ -131,7 +131,9 @@ class Mistakes:
                 ),
             )
         book = self._market.books[when.symbol]
-        if levels := book.bids or book.asks:
+        if self._market.settings.instruments[when.symbol].tick != 1 and (
+            levels := book.bids or book.asks
+        ):
             for bound in when.low, when.high:
                 if abs(bound) < ANY_PRICE:
                     self._check_price(when.symbol, bound, levels[0][0])

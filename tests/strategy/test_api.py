@@ -86,6 +86,8 @@ def test_it_sees_what_the_gateway_and_the_pricer_said(rig):
         (lambda s: s.quote("GS", BUY, np.ones(3), 1), "`price` must be a number"),
         (lambda s: s.quote("GS", np.float64(1) > 0, 1, 1), "`side` must be tickcrew.BUY"),
         (lambda s: s.convert("XLF", BUY, None), "`size` must be a number"),
+        (lambda s: When.bid("GS", at_least=None), "`at_least` must be a number, not None"),
+        (lambda s: When.trade("GS", min_size=math.nan), "`min_size` must be a finite number"),
         (lambda s: s.arm("GS", "GS", BUY, 1, 1), "`when` must be made by When"),
         (lambda s: s.take("NOPE", BUY, 1, 1), "no symbol 'NOPE'"),
         (lambda s: s.arm(When.fill("GS", 0), "MS", BUY, 1, 1), "BUY or SELL"),
@@ -116,7 +118,7 @@ def test_least_size_is_the_first_trade_that_moves_the_follower_so_far(exponent, 
 def test_any_kind_of_number_is_taken_and_reaches_the_bus_as_a_plain_one(number):
     def script(s, n, symbol):
         s.quote(symbol, n(-1), n(101), n(3), up_to=n(-9), level=n(1))
-        s.arm(When.trade(symbol, n(0), min_size=4), symbol, n(1), n(99), n(2), level=n(2))
+        s.arm(When.trade(symbol, n(0), n(4), at_most=n(120)), symbol, n(1), n(99), n(2), level=n(2))
         s.take(symbol, n(1), n(98), n(1))
 
     plain = do(Rig(Puppet), lambda s: script(s, int, "GS"))
