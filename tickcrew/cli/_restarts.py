@@ -14,6 +14,7 @@ from services.core.errors import UserError
 from services.core.rundir import RunDir
 from tickcrew.cli import run as run_command
 from tickcrew.launch.supervisord import nudge
+from tickcrew.launch.watchdog import announce_restarts
 
 PATIENCE_S = 15.0
 ANSWER_S = 0.5
@@ -39,6 +40,7 @@ def restart(run_dir: RunDir, services: Sequence[str]) -> None:
     deadline = time.monotonic() + PATIENCE_S
     starts = {service: run_dir.lock_info(service).starts for service in services}
     pids = {service: pid for service in services if (pid := run_dir.holder(service))}
+    announce_restarts(run_dir, pids.values())
     answers = client.ask(run_dir, pids, Restart(), ANSWER_S)
     for service, pid in pids.items():
         if service not in answers and run_dir.holder(service) == pid:
