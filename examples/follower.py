@@ -1,21 +1,22 @@
-"""Optiver: after a trade that takes much of one future's book, go the same way in the other.
+"""Optiver: one future's book foretells the other's next move, so there is no race to win.
 
 tickcrew backtest --venue hackdelft --strategy examples/follower.py
 """
 
-from itertools import permutations
-
-from tickcrew import BUY, SELL, Book, Param, Strategy, When
+from tickcrew import BUY, SELL, Book, Param, Strategy
 
 
 class Follower(Strategy):
-    share = Param(0.15, 0.01, 0.9)
-    """The part of its book's volume that makes a trade big."""
+    edge = Param(0.0, -0.2, 1.0)
+    """The ticks by which the expected price must pass the price that we pay."""
 
     def on_book(self, book: Book) -> None:
-        for leader, follower in permutations(map(self.book, self.instruments), 2):
-            if leader.bids and leader.asks and follower.bid and follower.ask:
-                big = self.share * (leader.bids[0][1] + leader.asks[0][1])
-                for side, price in (BUY, follower.ask), (SELL, follower.bid):
-                    when = When.trade(leader.symbol, side, min_size=big)
-                    self.arm(when, follower.symbol, side, price, 2 * self.limit(follower.symbol))
+        for future in map(self.book, self.instruments):  # either book is news for both
+            symbol, move = future.symbol, self.expected_move(future.symbol)
+            if move is None or not (future.micro and future.bid and future.ask):
+                continue
+            expected, held, limit = future.micro + move, self.position(symbol), self.limit(symbol)
+            if expected > future.ask + self.edge:
+                self.take(symbol, BUY, future.ask, limit - held)
+            elif expected < future.bid - self.edge:
+                self.take(symbol, SELL, future.bid, limit + held)

@@ -8,11 +8,13 @@ from msgspec.structs import replace
 from services.core.journal import Journal
 from services.core.messages import (
     BUY,
+    ESTIMATED,
     SELL,
     Account,
     Adjustment,
     Converted,
     Entry,
+    Estimate,
     Fill,
     booked,
 )
@@ -34,7 +36,7 @@ class Checkpoint(Struct, array_like=True):
     latest: tuple[Entry, ...] = ()
     """The entries of the last step. We may have died before saying them, so they are said again."""
     answered: tuple[int, ...] = ()
-    """Optiver: the orders settled in the last step, whose marks may still be set."""
+    """Optiver: what was settled in the last step, and may still be marked in the journal."""
     adjusted: tuple[Adjustment, ...] = ()
     """This round's latest, for `status`."""
 
@@ -114,6 +116,17 @@ class Bookkeeper:
         self.adjusted = (*self.adjusted[-2:], Adjustment(*key, now_ns, reason, shares, cash_micros))
         self._say(self.adjusted[-1])
 
+    def estimate(
+        self, now_ns: int, strategy: str, shares: dict[str, int], cash_micros: int
+    ) -> None:
+        """Book what an unanswered order probably traded, or take that back."""
+        key = self._book(strategy, shares, cash_micros)
+        self._say(Adjustment(*key, now_ns, ESTIMATED, shares, cash_micros, strategy))
+
+    def set_estimate(self, symbol: str, estimate: Estimate) -> None:
+        self.account = replace(self.account, estimates=self.account.estimates | {symbol: estimate})
+        self._changed = True
+
     def doubt(self, symbol: str, side: int, shares: int) -> None:
         """Add to, or with a negative number take from, what unanswered orders may have traded."""
         sides = list(self.account.doubt.get(symbol, (0, 0)))
@@ -125,6 +138,8 @@ class Bookkeeper:
     def clear_doubt(self, symbol: str) -> None:
         for side in (BUY, SELL):
             self.doubt(symbol, side, -self.account.doubted(symbol, side))
+        estimates = {s: each for s, each in self.account.estimates.items() if s != symbol}
+        self.account = replace(self.account, estimates=estimates)
 
     def _save(self) -> None:
         latest = tuple(self._latest[-MAX_REPEATED_ENTRIES:])

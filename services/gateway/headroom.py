@@ -12,7 +12,7 @@ class Headroom:
     ) -> None:
         limit = 0 if terms.reduce_only else terms.limits.get(symbol, 0)
         position = account.total.position(symbol)
-        sold, bought = account.doubt.get(symbol, (0, 0))
+        sold, bought = (0, 0) if symbol in terms.auto else account.doubt.get(symbol, (0, 0))
         self._shared = {BUY: limit - position - bought, SELL: limit + position - sold}
         self._own: dict[tuple[str, int], int] = {}
         for strategy, own_limit in terms.strategy_limits.items():

@@ -123,7 +123,7 @@ def test_an_error_that_quotes_an_order_is_not_read_as_its_fields():
 
 
 def test_an_unanswered_order_counts_at_its_worst_until_its_ack_turns_up():
-    rig, channel = fired()
+    rig, channel = fired(max_position=100)
     rig.wait(1.3)
     assert rig.account.doubt == {SP: (0, 60)}
     rig.act(SP, BUY, 12_001, 100)
@@ -142,8 +142,8 @@ def test_a_person_settles_a_doubt_at_the_lost_orders_price():
 
 
 def test_a_restart_recovers_the_account_and_doubts_only_what_was_in_flight():
-    rig, channel = fired()
-    assert OptiverRig(bytearray(rig.memory)).account.doubt == {SP: (0, 60)}
+    rig, channel = fired(max_position=100)
+    assert OptiverRig(bytearray(rig.memory), max_position=100).account.doubt == {SP: (0, 60)}
     rig.ack(channel, BOUGHT)
     rig.want(SP, triggers=(FOLLOW,))
     after = rig.restarted().join()

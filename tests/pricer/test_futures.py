@@ -2,10 +2,10 @@ import math
 
 import pytest
 
-from benchmarks.optiver_profit import CAPTURE, altered, generated, real_capture
+from benchmarks.optiver_markets import CAPTURE, altered, generated, real_capture
 from services.core.instruments import OPTIVER
 from services.core.journal import Journal
-from services.core.messages import BUY, SELL, Book, Trade
+from services.core.messages import BUY, SELL, Book, Impact, Trade
 from services.pricer.optiver.futures import Futures
 from tests.bot import needs_data
 from tickcrew.practice.optiver.capture import read_capture
@@ -27,8 +27,16 @@ def feed(events, model=None):
     return model
 
 
+def impacts(model, everything=True):
+    return [found for found in model.findings(everything) if isinstance(found, Impact)]
+
+
 def fitted(model, what="gain"):
-    return [getattr(impact, what) for impact in model.findings(everything=True)]
+    return [getattr(impact, what) for impact in impacts(model)]
+
+
+def blind(model):
+    return {each.symbol: each.blind if each.value is None else "" for each in model.changed()}
 
 
 def is_sure(impact):
@@ -39,13 +47,13 @@ def is_sure(impact):
 def test_size_and_sign_are_known_within_twenty_trades(gain):
     model = feed(generated(1_000, 20, gain).events)
     assert fitted(model) == pytest.approx([gain * GAIN] * 2, rel=0.02)
-    assert all(map(is_sure, model.findings(everything=True)))
+    assert all(map(is_sure, impacts(model)))
 
 
 def test_an_absent_effect_is_hardly_ever_taken_for_one():
     model, findings = Futures(OPTIVER, Journal()), []
     for event in generated(1_000, 4_000, gain=0).events:
-        findings += feed([event], model).findings(everything=False)
+        findings += impacts(feed([event], model), everything=False)
     assert len(findings) > 300
     assert sum(map(is_sure, findings)) <= 2
 
@@ -75,9 +83,9 @@ def test_lost_and_doubled_datagrams_do_not_bend_the_fit():
 
 def test_under_noise_the_error_covers_the_truth():
     book = Book(ESX, ((9, 1_500),), ((10, 1_500),))
-    impacts = feed(altered(1_000, 600, noise_ticks=1).events).findings(everything=True)
-    assert [is_sure(impact) for impact in impacts] == [True, True]
-    for impact in impacts:
+    found = impacts(feed(altered(1_000, 600, noise_ticks=1).events))
+    assert [is_sure(impact) for impact in found] == [True, True]
+    for impact in found:
         truth = GAIN * impact.shift(book, BUY, 1_000) * math.sqrt(1_000)
         assert impact.move(book, BUY, 1_000) == pytest.approx(
             truth, rel=3 * impact.error / impact.gain
@@ -102,7 +110,23 @@ def test_a_one_sided_book_has_no_fair_value_and_trades_on_it_are_harmless():
     model = feed(generated(1_000, 20).events)
     model.on_book(Book(SP, ((9, 1),)), 0)
     model.on_trade(Trade(SP, 9, 1, SELL), 0)
-    assert (SP, None, 0.0, None) in model.changed()
+    assert blind(model)[SP] == "one_sided"
+
+
+def test_a_crossed_book_has_no_fair_value():
+    model = feed(generated(1_000, 20).events)
+    model.on_book(Book(SP, ((9, 1),), ((8, 1),)), 0)
+    assert blind(model)[SP] == "crossed"
+
+
+@pytest.mark.parametrize("restarted", [False, True])
+def test_a_future_whose_prices_stop_while_the_other_goes_on_is_silent_until_its_next(restarted):
+    events = generated(1_000, 100).events
+    model = feed(events[: 2 if restarted else 100])
+    assert not any(blind(model).values())
+    others = [e for e in events[100:160] if not (isinstance(e, Price) and e.symbol == SP)]
+    assert blind(feed(others, model)) == {SP: "silent", ESX: ""}
+    assert blind(feed(events[160:], model))[SP] == ""
 
 
 @needs_data

@@ -1,32 +1,31 @@
-"""The gateway at Optiver: UDP, and orders that fill at once or not at all.
-
-An order with no ack after a second becomes *doubt*: it counts as filled in full against the limit,
-until its ack turns up or a person corrects it.
-"""
+"""The gateway at Optiver: UDP, and orders that fill at once or not at all."""
 
 import re
-from collections import deque
 from collections.abc import Callable
 
-from services.core.actor import SECOND
+from services.core.actor import MS, SECOND
 from services.core.config import nearest
 from services.core.errors import UserError
 from services.core.instruments import MICROS
 from services.core.journal import Journal
-from services.core.messages import Book, Correction, Message
+from services.core.messages import Book, Correction, FeedGap, Message
 from services.core.settings import Settings
 from services.gateway.actor import Gateway
 from services.gateway.optiver import wire
+from services.gateway.optiver.answers import Answers, Outcome
+from services.gateway.optiver.feed import FeedWatch
 from services.gateway.optiver.matcher import TradeMatcher
-from services.gateway.optiver.order_entry import Datagrams, OptiverOrderEntry
+from services.gateway.optiver.order_entry import MAX_IN_FLIGHT, Datagrams, OptiverOrderEntry
+from services.gateway.optiver.troubles import Troubles
 from services.gateway.orders import LiveOrder
 
-MAX_IN_FLIGHT = MAX_OVERDUE = 24
-ANSWER_NS = SECOND
-RESUBSCRIBE_NS = 2 * SECOND
-FIRST_RESUBSCRIBE_NS = SECOND // 3
-QUIET_NS = 10 * SECOND
-"""After this long with no feed the books are dropped: real pauses end in a jump."""
+STALE_NS = 50 * MS
+"""A datagram that waited longer for us fires no trigger. A busy core costs less than this."""
+GATHER_NS = 5 * MS
+"""How long the acks of one order's parts are gathered, so that the others hear of them once."""
+REMEMBER_NS = 30 * SECOND
+"""How long an error is shown, unless it is seen to have ended."""
+LONGEST_ERROR = 200
 
 
 class OptiverGateway(Gateway):
@@ -41,80 +40,91 @@ class OptiverGateway(Gateway):
         self._entry = OptiverOrderEntry(settings, journal, clock, link, password)
         super().__init__(settings, journal, clock, self._entry)
         self.sender.most_open = min(settings.max_open_orders, MAX_IN_FLIGHT)
+        self._entry.throttler = self.sender.throttler
         self.matcher = TradeMatcher(self.triggers.table.on_trade)
         self._link = link
         self._password = password
-        self._to_clear: list[int] = []
-        self._started_ns = clock()
-        self._subscribed_ns = 0
+        self._feed = FeedWatch(settings, clock())
+        self._troubles = Troubles()
         self._last_datagram = b""
         self._bankrupt = False
-        self._recover()
-
-    def _recover(self) -> None:
-        keeper = self.bookkeeper
-        before = keeper.recovered
-        if not keeper.account.round:
-            keeper.begin_round(self._started_ns)
-        keeper.answered += before.answered
-        for channel, mark in self._entry.marked():
-            self._to_clear.append(channel)
-            if mark.order not in before.answered:
-                keeper.answered.append(mark.order)
-                keeper.doubt(before.symbols[mark.symbol], mark.side, mark.size)
+        self.tally.count("feed_dropped_total", by=0)
+        if not self.bookkeeper.account.round:
+            self.bookkeeper.begin_round(clock())
+        self._answers = Answers(settings, self._entry, self.bookkeeper, clock())
         self.announce()
 
     def finish(self, now_ns: int) -> list[Message]:
         said = super().finish(now_ns)
-        if self._to_clear:  # only now is the outcome of their orders in the journal
-            for channel in self._to_clear:
-                self._entry.unmark(channel)
-            self._to_clear.clear()
+        if self.bookkeeper.answered:
+            self._entry.on_journalled()
             self.bookkeeper.answered.clear()
         return said
 
-    def _settled(self, channel: int, order: LiveOrder) -> None:
-        self.bookkeeper.answered.append(order.id)
-        self._to_clear.append(channel)
+    def _show_troubles(self, now_ns: int) -> None:
+        self.complain(self._troubles.text(now_ns))
 
     def watch(self, now_ns: int) -> None:
         self._entry.touch_journal()
-        for channel, order in self._entry.asked.items():
-            if not order.done and now_ns - order.sent_ns > ANSWER_NS:
-                self.on_out(order, "unanswered")
-                self.bookkeeper.doubt(order.symbol, order.side, order.size)
-                self._settled(channel, order)
-                self.complain(
-                    "an order had no answer; check --port, then give the true position "
-                    "with `tickcrew position`"
-                )
-        for channel in [c for c, order in self._entry.asked.items() if order.done][:-MAX_OVERDUE]:
-            self._entry.release(channel)
-        if self._subscribed_ns:
+        for flight in self._answers.give_up_overdue(now_ns):
+            self.on_out(flight.order, flight.error or "unanswered")
+        if self._entry.reliability.is_down:
+            cure = self._feed.stranger_cure() or "check --port"
+            later = "then give the true position with `tickcrew position`"
+            self._troubles.begin("orders", f"our orders get no answer; {cure}, {later}")
+        if self._feed.subscribed_ns:
             self._watch_feed(now_ns)
+        self._show_troubles(now_ns)
+
+    def _watch_feed(self, now_ns: int) -> None:
+        if self._feed.is_lost(self.feed_ns, now_ns):
+            self._troubles.begin("feed", self._feed.why_lost())
+            if self.connected:
+                self.set_link(False, now_ns)
+                self.announce()
+        elif self.listed.unknown:  # no list is ever sent, so the feed so far stands for one
+            absent = self.listed.absent
+            self.listed.on_list([*self.listed.unknown, *self.state.books])
+            if self.listed.absent != absent:
+                self.outbox.put(self.session())
+        if self._feed.must_subscribe(self.feed_ns, now_ns):
+            self._subscribe(now_ns)
+
+    def _subscribe(self, now_ns: int) -> None:
+        self._feed.subscribed_ns = now_ns
+        self._link.subscribe(wire.SUBSCRIBE)
+
+    # --- What the link says ---------------------------------------------------------------------
 
     def on_listening(self, now_ns: int) -> list[Message]:
+        self._troubles.end("network")
+        self._show_troubles(now_ns)
         self._subscribe(now_ns)
         return self.finish(now_ns)
 
-    def _subscribe(self, now_ns: int) -> None:
-        self._subscribed_ns = now_ns
-        self._link.subscribe(wire.SUBSCRIBE)
+    def on_unreachable(self, why: str, now_ns: int) -> list[Message]:
+        where = self.settings.exchange[0]
+        self._troubles.begin("network", f"cannot reach {where} ({why}); check --host. Retrying")
+        self._show_troubles(now_ns)
+        return self.finish(now_ns)
 
-    def _watch_feed(self, now_ns: int) -> None:
-        quiet_ns = now_ns - (self.feed_ns or self._started_ns)
-        if self.connected and quiet_ns > QUIET_NS:
-            self.set_link(False, now_ns)
-            self.announce()
-        if quiet_ns > (QUIET_NS if self.feed_ns else RESUBSCRIBE_NS):
-            source = self.settings.multicast or self.settings.exchange[0]
-            where = f"{source}:{self.settings.feed_port}"
-            self.complain(f"no market data from {where}; check it and --feed-port. Retrying")
-        patience_ns = RESUBSCRIBE_NS if self.feed_ns else FIRST_RESUBSCRIBE_NS
-        if min(quiet_ns, now_ns - self._subscribed_ns) > patience_ns:
-            self._subscribe(now_ns)
+    def on_stranger(self, host: str, port: int) -> None:
+        if host != self.settings.feed_source:
+            self._feed.stranger = host
+        self.skip("foreign_sender", f"{host}:{port}; if it is the exchange, set feed_source")
 
-    # --- What the exchange says -----------------------------------------------------------------
+    def on_dropped(self, datagrams: int) -> None:
+        """The kernel dropped these just before the next that we read."""
+        self.tally.count("feed_dropped_total", by=datagrams)
+        self.outbox.put(FeedGap(datagrams))
+
+    def on_unsent(self, channel: int, now_ns: int) -> list[Message]:
+        """The kernel refused to send it, so there is no doubt about what it traded."""
+        if flight := self._answers.on_unsent(channel):
+            self.on_out(flight.order, flight.error)
+        return self.finish(now_ns)
+
+    # --- The feed -------------------------------------------------------------------------------
 
     def skip(self, reason: str, sample: object) -> None:
         text = sample.decode("ascii", "replace") if isinstance(sample, bytes) else str(sample)
@@ -124,83 +134,103 @@ class OptiverGateway(Gateway):
         text = re.sub(r"PASSWORD=[^|]*", "PASSWORD=***", text)
         return text.replace(self._password, "***") if self._password else text
 
-    def _on_unusable(self, data: bytes, error: ValueError) -> None:
-        self.skip(str(error) if isinstance(error, wire.Unusable) else "malformed", data)
-
-    def on_feed(self, data: bytes, now_ns: int) -> list[Message]:
+    def on_feed(self, data: bytes, now_ns: int, waited_ns: int = 0) -> list[Message]:
+        """`waited_ns` is how long the datagram lay in the kernel."""
+        current = waited_ns < STALE_NS
         if (armed := self.matcher.spot(data)) and data != self._last_datagram:
-            self.triggers.fire(armed, now_ns)
+            if current:
+                self.triggers.fire(armed, now_ns)
+            else:
+                self.skip("stale_trade", f"it waited {waited_ns // MS} ms, so no trigger fired")
         try:
             event = wire.decode_feed(data, self.instruments)
         except ValueError as error:
-            self._on_unusable(data, error)
+            self._on_unusable_feed(data, error, now_ns)
             return self.finish(now_ns)
         repeated, self._last_datagram = data == self._last_datagram, data
-        if not self.connected:
-            self.set_link(True, now_ns)
-            self.open = tuple(self.instruments)
-            self.announce()
+        self._on_market_data(now_ns)
         if isinstance(event, Book):
-            self.on_book(event, now_ns)
+            self.on_book(event, now_ns, current)
         elif repeated:  # a PRICE follows each TRADE, so this is the network's copy
             self.skip("repeated_trade", data)
         else:
-            self.on_trade(event, now_ns)
-        self.feed_ns = now_ns
+            self.on_trade(event, now_ns, current)
         self.tally.values["market_messages_total",] += 1
         return self.finish(now_ns)
+
+    def _on_market_data(self, now_ns: int) -> None:
+        self.feed_ns = now_ns
+        if not self.connected:
+            self.set_link(True, now_ns)
+            self.open = tuple(self.instruments)
+            self._troubles.end("feed")
+            self.trouble = self._troubles.text(now_ns)
+            self.announce()
+
+    def _on_unusable_feed(self, data: bytes, error: ValueError, now_ns: int) -> None:
+        if isinstance(error, wire.UnknownSymbol):
+            self._on_market_data(now_ns)
+            return self.on_unknown_symbol(self._scrubbed(error.symbol))
+        if isinstance(error, wire.OffTick):
+            self._on_market_data(now_ns)
+            self.on_book(Book(error.symbol), now_ns)  # the last one that we could read is stale
+            why = self._feed.why_off_tick(error)
+            if not self._troubles.has("tick"):
+                self._troubles.begin("tick", why, now_ns + REMEMBER_NS)
+        elif isinstance(error, wire.FeedError):
+            self._on_unknown_error(self._scrubbed(error.text)[:LONGEST_ERROR], now_ns)
+        return self._skip_unusable(data, error)
+
+    def _skip_unusable(self, data: bytes, error: ValueError) -> None:
+        self.skip(str(error) if isinstance(error, wire.Unusable) else "malformed", data)
+
+    # --- Acks -----------------------------------------------------------------------------------
 
     def on_ack(self, channel: int, data: bytes, now_ns: int) -> list[Message]:
         try:
             ack = wire.decode_ack(data)
         except ValueError as error:
-            self._on_unusable(data, error)
+            self._skip_unusable(data, error)
             return []
-        order = self._entry.asked.get(channel)
-        if order is None or not _could_answer(ack, order):
-            self._on_second_ack(channel, ack, data, now_ns)
+        flight, outcome = self._answers.on_ack(channel, ack, now_ns)
+        if flight is None or outcome in (Outcome.COPY, Outcome.SECOND_FILL):
+            self.skip("repeated_ack" if flight else "unmatched_ack", data)
+        if flight is None:
             return self.finish(now_ns)
-        self._entry.release(channel)
+        order = flight.order
         self.sender.throttler.read_up_to(order.number, now_ns)
-        self._entry.answered[channel] = (order, deque([ack], 8))
-        self._settled(channel, order)
-        error_text = self._scrubbed(ack.error)[:200]
-        self._book(order, ack, now_ns)
-        if order.done:
-            self.bookkeeper.doubt(order.symbol, order.side, -order.size)
-            self.state.touch(order.symbol)
-        else:
-            self.on_out(order, error_text)
-        if error_text:
-            self._on_error(order, error_text, now_ns)
-        else:
+        fired = outcome != Outcome.COPY and self._book(order, ack, now_ns)
+        self.state.touch(order.symbol)
+        self._troubles.end("orders")
+        first_error = ack.error and not flight.error
+        if first_error:
+            flight.error = self._scrubbed(ack.error)[:LONGEST_ERROR]
+        if not (flight.waiting or order.done):
+            self.on_out(order, flight.error)
+        if first_error:
+            self._on_error(order, flight.error, now_ns)
+        elif outcome == Outcome.ANSWER and not flight.error:
             self._bankrupt = False
-            if not self.bookkeeper.account.doubt:
-                self.complain("")
+            self._troubles.end("error")
+        if self.trouble or first_error:
+            self._show_troubles(now_ns)
+        if flight.waiting and not (fired or first_error):
+            self.wake_ns = min(self.wake_ns, now_ns + GATHER_NS)
+            return []
         return self.finish(now_ns)
 
-    def _book(self, order: LiveOrder, ack: wire.Ack, now_ns: int) -> None:
-        if size := abs(ack.shares):
-            self.triggers.on_fill(order, size, now_ns)
-            order.filled += size
-            tick_micros = self.instruments[order.symbol].tick_micros
-            micros = ack.price_micros or order.price * tick_micros
-            what = (order.symbol, order.side, round(micros / tick_micros), size, micros)
-            self.bookkeeper.fill(now_ns, order.id, order.strategy, *what)
-            self.tally.count("fills_total", order.symbol)
-
-    def _on_second_ack(self, channel: int, ack: wire.Ack, data: bytes, now_ns: int) -> None:
-        """The network doubled either the ack or, if the two acks differ, the order."""
-        order, before = self._entry.answered.get(channel, (None, deque()))
-        if order is None or not _could_answer(ack, order):
-            return self.skip("unmatched_ack", data)
-        if ack not in before:
-            before.append(ack)
-            self._book(order, ack, now_ns)
-        elif self.settings.repeated_ack == "doubt":
-            self.bookkeeper.doubt(order.symbol, order.side, abs(ack.shares))
-        self.state.touch(order.symbol)
-        return self.skip("repeated_ack", data)
+    def _book(self, order: LiveOrder, ack: wire.Ack, now_ns: int) -> bool:
+        """Return whether the fill fired a trigger."""
+        if not (size := abs(ack.shares)):
+            return False
+        fired = self.triggers.on_fill(order, size, now_ns)
+        order.filled += size
+        tick_micros = self.instruments[order.symbol].tick_micros
+        micros = ack.price_micros or order.price * tick_micros
+        what = (order.symbol, order.side, round(micros / tick_micros), size, micros)
+        self.bookkeeper.fill(now_ns, order.id, order.strategy, *what)
+        self.tally.count("fills_total", order.symbol)
+        return fired
 
     def _on_error(self, order: LiveOrder, text: str, now_ns: int) -> None:
         self.sender.rejected(order, text, now_ns)
@@ -209,43 +239,37 @@ class OptiverGateway(Gateway):
                 self._bankrupt = True
                 self.bookkeeper.adjust(now_ns, "bankrupt", {}, 0)
                 self.bookkeeper.commit()
+                self._answers.forget_overdue(self.instruments)
                 self.begin_round(now_ns)
                 self.announce()
-            self.complain("the exchange says that we are bankrupt; trading resumes when it allows")
+            words = "the exchange says that we are bankrupt; trading resumes when it allows"
+            self._troubles.begin("error", words)
         elif re.search("login|credential|password|username", text, re.IGNORECASE):
             cure = "check --team and TICKCREW_PASSWORD"
-            self.complain(f"the exchange refused the login ({text!r}); {cure}")
+            self._troubles.begin("error", f"the exchange refused the login ({text!r}); {cure}")
         else:
             self.skip("exchange_error", text)
+            self._on_unknown_error(text, now_ns)
+
+    def _on_unknown_error(self, text: str, now_ns: int) -> None:
+        words = f"the exchange sent an error that we do not know ({text!r}); ask the organisers"
+        self._troubles.begin("error", words, now_ns + REMEMBER_NS)
 
     def correct(self, correction: Correction, now_ns: int) -> None:
         symbol, keeper = correction.symbol, self.bookkeeper
         if symbol not in self.instruments:
             raise UserError(f"there is no symbol {symbol!r}; {nearest(symbol, self.instruments)}")
         shares = correction.position - keeper.account.total.position(symbol)
-        overdue = [
-            c for c, order in self._entry.asked.items() if order.done and order.symbol == symbol
-        ]
-        ticks = next(
-            (self._entry.asked[c].price for c in overdue if self._entry.asked[c].side * shares > 0),
-            None,
-        )
-        ticks_or_mid = ticks or self.state.books.get(symbol, Book(symbol)).mid
+        book = self.state.books.get(symbol, Book(symbol))
+        ticks = self._answers.likely_price(symbol, shares) or book.mid
         if correction.price is not None:
             micros = round(correction.price * MICROS)
-        elif ticks_or_mid or not shares:
-            micros = round((ticks_or_mid or 0) * self.instruments[symbol].tick_micros)
+        elif ticks or not shares:
+            micros = round((ticks or 0) * self.instruments[symbol].tick_micros)
         else:
             raise UserError(f"there is no price for {symbol} yet; give one with --price")
-        for channel in overdue:
-            self._entry.release(channel)
+        self._answers.forget_overdue([symbol])
         keeper.clear_doubt(symbol)
         keeper.adjust(now_ns, "corrected by hand", {symbol: shares}, -shares * micros)
         self.tally.count("adjustments_total")
         self.state.touch(symbol)
-        if not keeper.account.doubt:
-            self.complain("")
-
-
-def _could_answer(ack: wire.Ack, order: LiveOrder) -> bool:
-    return ack.symbol in (None, order.symbol) and 0 <= ack.shares * order.side <= order.size

@@ -1,5 +1,6 @@
 """Optiver's `KEY=VALUE|...` datagrams. A bad one raises ValueError."""
 
+import re
 from typing import NamedTuple
 
 from services.core.instruments import MICROS, Instruments
@@ -9,10 +10,32 @@ MAX_DATAGRAM_BYTES = 1024
 SUBSCRIBE = b"TYPE=SUBSCRIPTION_REQUEST"
 SIDES = {"ASK": BUY, "BID": SELL}
 """A trade on the ask was somebody buying."""
+_SYMBOL = re.compile(r"[A-Za-z][\w.-]{0,31}", re.ASCII)
+"""What the settings could list."""
 
 
 class Unusable(ValueError):
     """Well formed, but not for us; the text is a fixed word."""
+
+
+class UnknownSymbol(Unusable):
+    def __init__(self, symbol: str) -> None:
+        super().__init__("unknown_symbol")
+        self.symbol = symbol
+
+
+class OffTick(Unusable):
+    def __init__(self, symbol: str, price_micros: int) -> None:
+        super().__init__("off_tick")
+        self.symbol, self.price_micros = symbol, price_micros
+
+
+class FeedError(Unusable):
+    """The exchange says on the feed that something is wrong."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__("exchange_error")
+        self.text = text
 
 
 class Ack(NamedTuple):
@@ -50,17 +73,17 @@ def decode_feed(data: bytes, instruments: Instruments) -> Book | Trade:
     try:
         kind = fields["TYPE"]
         if kind not in ("PRICE", "TRADE"):
-            raise Unusable("unknown_type")
+            raise FeedError(fields["ERROR"]) if fields.get("ERROR") else Unusable("unknown_type")
         symbol = fields["FEEDCODE"]
         if symbol not in instruments:
-            raise Unusable("unknown_symbol")
+            raise UnknownSymbol(symbol) if _SYMBOL.fullmatch(symbol) else ValueError("FEEDCODE")
         tick_micros = instruments[symbol].tick_micros
 
         def level(prefix: str) -> tuple[tuple[int, int], ...]:
-            ticks, rest = divmod(_micros(fields[prefix + "PRICE"]), tick_micros)
+            micros, volume = _micros(fields[prefix + "PRICE"]), _volume(fields[prefix + "VOLUME"])
+            ticks, rest = divmod(micros, tick_micros)
             if rest:
-                raise Unusable("off_tick")
-            volume = _volume(fields[prefix + "VOLUME"])
+                raise OffTick(symbol, micros)
             return ((ticks, volume),) if ticks and volume else ()
 
         if kind == "PRICE":

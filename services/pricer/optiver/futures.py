@@ -26,6 +26,9 @@ LEAST_SHIFT_TICKS = 0.01
 """Under this, the rounding of book volumes drowns the effect."""
 LONGEST_WAIT_NS = 5 * SECOND
 """A longer silence is a pause, and prices jump after one."""
+SILENT_TRADES, SILENT_PRICES = 10, 3
+"""A future is silent once each other has had so many trades and prices, and it has had no price.
+Every trade should bring it one, and no network loses ten in a row by chance."""
 
 
 class Memory(Struct, array_like=True):
@@ -74,11 +77,18 @@ class Futures:
         self._blind: dict[str, str] = {}
         """Why a symbol's last book is not in `_books`."""
         self._pending: dict[str, Pending] = {}
+        self._trades = dict.fromkeys(self._symbols, 0)
+        self._prices = 0
+        self._priced_at: dict[str, tuple[int, int]] = {}
+        """By symbol, the trades in the others and all prices, when its own price last came."""
         self._stale: set[str] = set()
         """The books that have missed an update."""
         self._dirty = dict.fromkeys(self._symbols)
 
     def on_trade(self, trade: Trade, at_ns: int) -> None:
+        if trade.symbol not in self._trades:
+            return
+        self._trades[trade.symbol] += 1
         paused = self._trade_ns and at_ns - self._trade_ns > LONGEST_WAIT_NS
         again = trade.symbol == self._last_traded
         self._trade_ns, self._last_traded = at_ns, trade.symbol
@@ -101,12 +111,31 @@ class Futures:
         before, pending = self._books.pop(symbol, None), self._pending.pop(symbol, None)
         self._stale.discard(symbol)
         self._dirty[symbol] = None
+        self._prices += 1
+        self._priced_at[symbol] = (self._trades_in_others(symbol), self._prices)
+        if self._stale:
+            self._drop_silent()
         if (micro := book.micro) is None or book.bids[0][0] > book.asks[0][0]:
             self._blind[symbol] = "one_sided" if micro is None else "crossed"
             return
         self._books[symbol] = book
         if before and pending and pending.telling and at_ns - pending.at_ns < LONGEST_WAIT_NS:
             self._learn(pending, micro - (before.micro or 0), at_ns)
+
+    def _trades_in_others(self, symbol: str) -> int:
+        return sum(self._trades.values()) - self._trades[symbol]
+
+    def _drop_silent(self) -> None:
+        others = len(self._symbols) - 1
+        for symbol in [symbol for symbol in self._books if symbol in self._stale]:
+            trades, prices = self._priced_at[symbol]
+            if (
+                self._trades_in_others(symbol) - trades >= SILENT_TRADES * others
+                and self._prices - prices >= SILENT_PRICES * others
+            ):
+                del self._books[symbol]
+                self._pending.pop(symbol, None)
+                self._blind[symbol], self._dirty[symbol] = "silent", None
 
     def _learn(self, pending: Pending, move: float, at_ns: int) -> None:
         fit, book, trade, *_ = pending

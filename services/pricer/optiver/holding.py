@@ -65,7 +65,9 @@ def holding_worth(
     after_follower = after_leader = [[0.0] * CELLS for _ in SHARES]
     for _ in range(SWEEPS):
         later = _transposed(_after(steps, _transposed(_within_spread(after_leader))))
-        if_leader = [[drift + rest for drift, rest in zip(drifts, row, strict=True)] for row in later]
+        if_leader = [
+            [drift + rest for drift, rest in zip(drifts, row, strict=True)] for row in later
+        ]
         if_follower = _after(steps_back, _within_spread(after_follower))
         after_follower, after_leader = (_mixed(p, if_leader, if_follower) for p in leader_next)
     return after_follower, after_leader
