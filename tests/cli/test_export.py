@@ -6,7 +6,7 @@ import pytest
 from services.core.errors import UserError
 from services.recorder.reader import reading
 from tests.bot import tickcrew
-from tests.views.tape import FORMULA, simulated, taping, two_rounds
+from tests.views.tape import FORMULA, MARKUP, simulated, taping, two_rounds
 from tickcrew.views.export import folder, formats
 from tickcrew.views.export.tables import TABLES
 
@@ -55,6 +55,10 @@ def test_pandas_opens_every_table_with_the_right_types(tmp_path, form):
     assert rejected.reject == ("'" if form == "csv" else "") + FORMULA
     (top,) = tables["books"].itertuples()
     assert (top.bid, top.bid_size, pandas.isna(top.ask)) == (7999, 5, True)
+    (plot,) = tables["plots"].itertuples()
+    assert (plot.time.second, plot.name, plot.symbol, plot.value) == (12, MARKUP, "GS", 1.5)
+    assert tables["logs"].text.tolist() == [rejected.reject, MARKUP]
+    assert tables["funnels"].iloc[0].tolist() == [2, "maker", 0, 0, 0, 0, 1, 1, 0, 1]
     assert tables["gaps"].missing.tolist() == [7]
     assert tables["restarts"].service.tolist() == ["strategy"]
 

@@ -1,4 +1,6 @@
 import json
+import lzma
+from pathlib import Path
 
 import pytest
 
@@ -36,7 +38,9 @@ def test_the_table_and_the_json_give_each_round_or_one(tmp_path):
     two_rounds(tmp_path)
     rounds = json.loads(report(tmp_path, "--json").stdout)["rounds"]
     assert [(r["pnl"], r["fills"], r["gaps"]) for r in rounds] == [(30, 1, 0), (-1105, 2, 1)]
-    _, row = report(tmp_path, "--round", 2).stdout.splitlines()
+    assert rounds[1]["funnel"]["maker"]["counts"]["refused"] == 1
+    _, row, *funnel = report(tmp_path, "--round", 2).stdout.splitlines()
+    assert funnel[-1] == f"maker: 1 refused by risk, POSITION_LIMIT: {MARKUP}"
     assert row.split()[:2] == ["2", "-1,105.00"]
     assert "choose from 1 to 2" in refused(report(tmp_path, "--round", 3))
 
@@ -53,7 +57,7 @@ def test_the_page_explains_each_round_offline(tmp_path, page):  # noqa: F811
     amounts = page.locator("#waterfall td:last-child").all_inner_texts()
     amounts = [float(text.replace("\N{MINUS SIGN}", "-").replace(",", "")) for text in amounts]
     assert amounts == [60, -1150, -10, -5, -1105]
-    assert MARKUP in page.inner_text("#incidents")
+    assert all(MARKUP in page.inner_text(at) for at in ("#incidents", "#funnel", "#complaints"))
     assert (page.locator("img").count(), page.title()) == (0, "tickcrew report")
     page.click("#split button:text('by symbol')")
     assert "VALBZ" in page.inner_text("#split")
@@ -72,7 +76,7 @@ def test_the_page_explains_each_round_offline(tmp_path, page):  # noqa: F811
     assert asked == [(tmp_path / "day.html").as_uri()]
 
 
-def test_the_page_opens_with_no_round_an_idle_one_and_optiver_still_running(tmp_path, page):  # noqa: F811
+def test_the_page_opens_empty_idle_in_mid_round_and_for_the_first_release(tmp_path, page):  # noqa: F811
     def shown():
         (tmp_path / "now.html").write_text(rendered(tmp_path))
         page.goto((tmp_path / "now.html").as_uri())
@@ -87,6 +91,11 @@ def test_the_page_opens_with_no_round_an_idle_one_and_optiver_still_running(tmp_
         tape.mark(1, **{"SP-FUTURE": 12_000.5})
         tape.fill(2, "signal", "SP-FUTURE", 10, 12_001, tick=0.25)
         assert "Lost 1.25 because we paid 1.25 over the mark" in shown()
+        assert "3,000.25" in page.inner_text("#picked")
+    released = Path(__file__).parents[1] / "released" / "recording-1.sqlite.xz"
+    tape.path.write_bytes(lzma.decompress(released.read_bytes()))
+    assert "Lost 2.19" in shown()
+    assert page.locator("#ladder .bid").count() > 0
 
 
 def test_past_the_limit_fills_are_thinned_but_all_counted(tmp_path, monkeypatch):

@@ -16,10 +16,14 @@ from services.core.messages import (
     Fair,
     Fill,
     Frame,
+    Funnel,
     Listing,
+    Log,
     Order,
     Out,
+    Plot,
     Pulse,
+    Reason,
     Refusal,
     Roster,
     Session,
@@ -97,6 +101,14 @@ class Tape:
         said = [] if lost else [Fill(*key, order, strategy, *terms)]
         self.say(at_s, "gateway", *said, self.account, lost=int(lost))
 
+    def book(self, at_s, symbol, bids, asks):
+        """Each side is {price: size}, best first."""
+        self.say(at_s, "gateway", Book(symbol, tuple(bids.items()), tuple(asks.items())))
+
+    def order(self, at_s, order_id, symbol, shares, price, origin="quote", strategy="mine"):
+        terms = (symbol, BUY if shares > 0 else SELL, price, abs(shares), origin)
+        self.say(at_s, "gateway", Order(order_id, strategy, *terms, ns(at_s), Trace()))
+
     def convert(self, at_s, strategy, symbol, shares):
         legs, fee = ETC[symbol].legs(shares), ETC[symbol].fee
         key = self._book(at_s, strategy, legs, -fee)
@@ -107,7 +119,7 @@ class Tape:
         key = self._book(at_s, "", shares, cash)
         self.say(at_s, "gateway", Adjustment(*key, reason, shares, cash * MICROS), self.account)
 
-    def studies(self):
+    def analyses(self):
         with reading(self.path) as recording:
             return [analyse(recording, played) for played in recording.rounds()]
 
@@ -150,6 +162,13 @@ def two_rounds(folder):
         tape.adjust(240, "traded while we were disconnected", {"MS": 1}, -3005)
         tape.say(250, "strategy", Roster((), {}, {}))
         tape.say(252, "strategy", Roster((), {}, {}), restarted=True)
+        tape.say(
+            253, "strategy", Plot("maker", MARKUP, 1.5, "GS", ns(252.5)), Log("maker", FORMULA)
+        )
+        tape.say(254, "strategy", Log("maker", MARKUP, "error"))
+        refused = Reason("refused", "POSITION_LIMIT", 1, MARKUP)
+        tape.say(255, "risk", Funnel(ns(200), "maker", "risk", {"refused": 1}, (refused,)))
+        tape.say(255, "gateway", Funnel(ns(200), "maker", "gateway", {"orders": 1, "fills": 1}))
         tape.say(260, "risk", Terms({"GS": 50}, {}, True, False, "HALTED"))
         tape.say(270, "risk", Terms({"GS": 50}))
         tape.say(280, "gateway", Pulse(ns(280), 0), lost=7)
@@ -159,7 +178,7 @@ def two_rounds(folder):
 
 
 def simulated(folder, venue, round_s):
-    """The exchange's score for a real, simulated crew that recorded into `folder`."""
+    """The exchange's score for a real, simulated bot that recorded into `folder`."""
     (folder / "eager.py").write_text(EAGER)
     settings = Settings(venue=venue, strategy=(str(folder / "eager.py"),))
     market = (EtcConfig if venue == "etc" else OptiverConfig)(seed=1, round_s=round_s)

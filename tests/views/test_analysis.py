@@ -13,7 +13,7 @@ from tickcrew.views.report.findings import findings, headline
 
 @pytest.fixture(scope="module")
 def lost(tmp_path_factory):
-    return two_rounds(tmp_path_factory.mktemp("tape")).studies()[1]
+    return two_rounds(tmp_path_factory.mktemp("tape")).analyses()[1]
 
 
 def parts(split):
@@ -73,8 +73,8 @@ def test_refusals_and_rejects_are_counted_by_reason(lost):
 def test_incidents_have_their_times_and_a_first_start_is_no_restart(lost):
     assert [(s.kind, lost.seconds(s.from_ns), lost.seconds(s.to_ns)) for s in lost.incidents] == [
         ("adjustment", 40, 40),
-        ("gap", 40, 80),
         ("restart", 50, 52),
+        ("gap", 55, 80),
         ("risk", 60, 70),
         ("strategy", 95, 100),
     ]
@@ -101,7 +101,7 @@ def test_a_loss_that_its_basket_offsets_is_called_a_possible_hedge(tmp_path):
             tape.fill(1, "pair", symbol, shares, 100)
         tape.mark(9, VALE=150, VALBZ=150, GS=150)
         tape.close(10)
-    valbz, gs, *_ = findings(tape.studies()[0])
+    valbz, gs, *_ = findings(tape.analyses()[0])
     assert valbz.endswith("That may be a hedge, as VALE made 500.")
     assert gs == "GS lost 250: the price moved 250 against our position."
 
@@ -113,7 +113,7 @@ def test_a_fill_that_the_recording_lost_is_an_adjustment(tmp_path):
         tape.fill(1, "maker", "GS", 10, 99)
         tape.fill(2, "maker", "GS", 10, 97, lost=True)
         tape.close(3)
-    (one,) = tape.studies()
+    (one,) = tape.analyses()
     assert parts(one.total) == [10, 0, 0, 30, 40]
     assert_adds_up(one, 40)
 
@@ -124,7 +124,7 @@ def test_a_mark_left_over_from_the_round_before_gives_no_edge(tmp_path):
         tape.say(0, "pricer", Fair("GS", None, 0.0, 9000.0))
         tape.fill(1, "maker", "GS", 1, 99)
         tape.mark(2, GS=100)
-    assert parts(tape.studies()[0].total) == [1, 0, 0, 0, 1]
+    assert parts(tape.analyses()[0].total) == [1, 0, 0, 0, 1]
 
 
 def test_waiting_for_the_first_price_is_no_incident(tmp_path):
@@ -132,7 +132,7 @@ def test_waiting_for_the_first_price_is_no_incident(tmp_path):
         tape.say(0, "gateway", Listing("etc", ETC), Session(ns(0)))
         tape.say(3, "gateway", Session(ns(0), True, tuple(ETC)))
         tape.say(9, "gateway", Pulse(ns(9), 0))
-    assert tape.studies()[0].incidents == []
+    assert tape.analyses()[0].incidents == []
 
 
 def test_a_round_with_no_close_ends_when_the_link_was_lost(tmp_path):
@@ -141,7 +141,7 @@ def test_a_round_with_no_close_ends_when_the_link_was_lost(tmp_path):
         tape.say(1, "gateway", Order(1, "maker", "GS", BUY, 1, 1, "quote", ns(1), Trace()))
         tape.say(20, "gateway", Session(ns(0)))
         tape.say(5000, "gateway", Pulse(ns(5000), 0))
-    (one,) = tape.studies()
+    (one,) = tape.analyses()
     assert one.seconds(one.end_ns) == 20
     assert headline(one).startswith("Nothing traded")
 

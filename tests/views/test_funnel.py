@@ -2,10 +2,12 @@ import json
 
 import pytest
 
-from services.core.messages import Funnel, Reason
+from services.core.messages import Account, Funnel, Reason
+from services.core.rundir import RunDir
 from services.recorder.reader import reading
 from tests.views.tape import ns, taping
 from tickcrew.views import funnel
+from tickcrew.views.bot_state import BotState
 
 BAND = Reason("refused", "PRICE_BAND", 3, "a bid at 9,000 is too far from the fair value")
 
@@ -57,11 +59,12 @@ def test_counts_carry_on_through_a_restart_and_start_again_with_a_round(tmp_path
         tape.open(10)
         tape.say(11, "risk", refused(10, 1))
     with reading(tape.path) as recording:
-        first, second = (funnel.recorded(recording, played) for played in recording.rounds())
-        earlier = funnel.recorded(recording, recording.rounds()[0], {"risk": ns(3)})
-    (why,) = funnel.merge(first)["mine"]["reasons"]
+        first, second = (funnel.of_round(recording, played) for played in recording.rounds())
+    running = BotState(account=Account(ns(0)), epochs={"risk": ns(3)})
+    earlier = funnel.before_restarts(RunDir(tmp_path), running)
+    (why,) = first["mine"]["reasons"]
     assert (why["count"], why["sentence"]) == (12, "said at 7")
-    assert funnel.merge(second)["mine"]["counts"]["refused"] == 1
+    assert second["mine"]["counts"]["refused"] == 1
     assert funnel.merge(earlier)["mine"]["counts"]["refused"] == 5
 
 

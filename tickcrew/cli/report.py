@@ -24,8 +24,6 @@ def run(args: argparse.Namespace) -> int:
     with reading(_flags.run_dir_from(args).recording) as recording:
         chosen = recording.chosen(args.round)
         summaries = [rounds.summary(recording, played) for played in chosen]
-        for n in range(len(chosen)) if args.json else range(len(chosen))[-1:]:
-            summaries[n]["funnel"] = funnel.of_round(recording, chosen[n])
         if args.output:
             from tickcrew.views.report import page
 

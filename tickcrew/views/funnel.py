@@ -8,7 +8,6 @@ counts in one are totals since that process began the round, so the whole is the
 import contextlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import pairwise
 from typing import TypedDict
 
 from services.core.errors import UserError
@@ -18,7 +17,6 @@ from services.recorder.reader import Recording, Round, reading
 from tickcrew.views.bot_state import BotState
 from tickcrew.views.wording import printable
 
-STAGES = ("strategy", "risk", "gateway")
 COLUMNS = {
     "hooks": "hook calls",
     "intents": "intents",
@@ -95,38 +93,24 @@ def merge(last_words: Iterable[Funnel], names: Iterable[str] = ()) -> dict[str, 
     }
 
 
-def recorded(
-    recording: Recording, played: Round, running: Mapping[str, int] | None = None
-) -> list[Funnel]:
-    """The round's last words. `running` has the start of each process to leave out, by service."""
-    found: list[Funnel] = []
-    for stage in STAGES:
-        until_ns = min(played.next_ns, (running or {}).get(stage, played.next_ns))
-        starts = [at for source, at in recording.starts() if source == stage]
-        edges = [played.id, *(at for at in starts if played.id < at < until_ns), until_ns]
-        for from_ns, to_ns in pairwise(edges):
-            said = (funnel for _, funnel in recording.said(stage, Funnel, from_ns, to_ns))
-            found += {one.strategy: one for one in said if one.round == played.id}.values()
-    return found
-
-
 def of_round(recording: Recording, played: Round) -> dict[str, Merged]:
     """Empty for a round of a release that kept no counts."""
-    if not (last_words := recorded(recording, played)):
+    if not (last_words := [funnel for _, funnel in recording.funnels(played.id)]):
         return {}
-    rosters = recording.states("strategy", Roster, played)
+    # The roster is said on change alone, and always at the start of the strategy service.
     until_ns = played.ended_ns or played.next_ns
-    in_force = [roster for at_ns, roster in rosters if at_ns < until_ns][-1:]
-    return merge(last_words, [name for roster in in_force for name in roster.params])
+    started_ns = max(
+        (at for s, at in recording.starts() if s == "strategy" and at < until_ns), default=0
+    )
+    _, roster = next(recording.said("strategy", Roster, started_ns, until_ns), (0, None))
+    return merge(last_words, roster.params if roster else ())
 
 
 def before_restarts(run_dir: RunDir, state: BotState) -> list[Funnel]:
     """The last words of this round's processes that are gone, as far as the recording has them."""
-    round_id = state.account.round
-    if round_id and any(state.epochs.get(stage, round_id + 1) > round_id for stage in STAGES):
-        with contextlib.suppress(UserError), reading(run_dir.recording) as recording:
-            for played in (one for one in recording.rounds() if one.id == round_id):
-                return recorded(recording, played, state.epochs)
+    with contextlib.suppress(UserError), reading(run_dir.recording) as recording:
+        said = recording.funnels(state.account.round)
+        return [funnel for epoch, funnel in said if epoch != state.epochs.get(funnel.stage)]
     return []
 
 

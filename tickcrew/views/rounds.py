@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from services.core.messages import Adjustment, Fill, Log, Profit
 from services.recorder.reader import Recording, Round
-from tickcrew.views import wording
+from tickcrew.views import funnel, wording
 
 
 class Unseen(NamedTuple):
@@ -50,6 +50,7 @@ def summary(recording: Recording, played: Round) -> dict[str, Any]:
         "cautious_pnl": guess.cautious,
         "doubt": {symbol: list(wording.possible(account, symbol)) for symbol in account.doubt},
         "likely": {symbol: list(account.likely(symbol)) for symbol in account.doubt},
+        "funnel": funnel.of_round(recording, played),
     }
 
 

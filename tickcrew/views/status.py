@@ -20,7 +20,9 @@ LOG_LINES = 5
 def _warnings(state: BotState) -> list[str]:
     failed = state.roster.failed if state.roster else {}
     stopped = [f"{name} has stopped: {why}" for name, why in failed.items()]
-    return [*filter(None, [state.session.trouble, state.terms.reason]), *stopped]
+    away = "the gateway does not answer, so nothing is traded; see logs/gateway.log"
+    link = away if state.epochs and not state.live else state.session.trouble
+    return [*filter(None, [link, state.terms.reason]), *stopped]
 
 
 def gather(run_dir: RunDir) -> dict[str, Any]:

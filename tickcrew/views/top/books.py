@@ -25,6 +25,8 @@ def _ours(view: BotView, symbol: str, side: int) -> Counter[int]:
 
 
 def _fair(view: BotView, one: Instrument) -> str:
+    if one.symbol in view.session.absent:
+        return "unlisted"
     fair = view.fairs.get(one.symbol)
     if fair is None or fair.value is None:
         return fair.blind.replace("_", " ") if fair and fair.blind else "-"
