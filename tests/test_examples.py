@@ -11,7 +11,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 MARKETS = {
     "quoter": ("etc", EtcConfig(round_s=10, regime="calm")),
     "hedged": ("etc", EtcConfig(round_s=20, regime="calm")),
-    "follower": ("hackdelft", OptiverConfig(round_s=60)),
+    "follower": ("hackdelft", OptiverConfig(round_s=600)),
 }
 
 

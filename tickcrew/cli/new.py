@@ -62,7 +62,8 @@ def _write_all(texts: dict[Path, str]) -> None:
 def run(args: argparse.Namespace) -> int:
     name = args.name.removesuffix(".py")
     _check(name)
-    game, seconds = ("etc", 20) if args.venue == "etc" else ("optiver", 120)
+    # At Optiver, luck outweighs the forecast's edge for the first few minutes.
+    game, seconds = ("etc", 20) if args.venue == "etc" else ("optiver", 900)
     words = {"name": name, "kind": _class_name(name), "venue": args.venue, "seconds": seconds}
     test = f"test_{name.replace('-', '_')}.py"
     sources = {f"{name}.py": f"{game}.py", f"{name}.toml": f"{game}.toml", test: "test.py"}
