@@ -91,7 +91,9 @@ def main() -> int:
     for name, case in CASES.items():
         seeds = range(args.first_seed, args.first_seed + args.seeds)
         found = [play(case, seed, args.before) for seed in seeds]
-        print(f"{name}: {case.symbol} moves {case.move:+.1%} in {case.seconds} s, {len(found)} seeds")
+        print(
+            f"{name}: {case.symbol} moves {case.move:+.1%} in {case.seconds} s, {len(found)} seeds"
+        )
         rows = {
             "true profit of the round so far": [one.true for one in found],
             "true change during the fault": [one.change for one in found],

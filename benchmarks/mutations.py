@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-SEEDS = 60
+SEEDS = 40
 
 # What is broken: the file under services/, the right text, the wrong text.
 MUTATIONS = {
@@ -64,8 +64,8 @@ MUTATIONS = {
     ),
     "an exchange's error text is passed on as it came": (
         "gateway/optiver/session.py",
-        "super().skip(reason, self._scrubbed(text))",
-        "super().skip(reason, text)",
+        "def _scrubbed(self, text: str) -> str:",
+        "def _scrubbed(self, text: str) -> str:\n        return text",
     ),
     "the pricer takes no notice of a silent symbol": (
         "pricer/etc/watch.py",
@@ -100,17 +100,18 @@ MUTATIONS = {
     ),
     "risk does not say that a symbol has no fair value": (
         "risk/not_trading.py",
-        "return cause.words(blindness=clause)",
+        "return cause.words(reason=clause)",
         "return None",
     ),
 }
 
 _SEARCH = f"""
+import sys
 from tickcrew.lab.faults.invariants import Broken
 from tickcrew.lab.faults.trial import run_trial
-for seed in range({SEEDS}):
+for seed in range(int(sys.argv[1]), 2 * {SEEDS}, 2):
     try:
-        run_trial(seed)
+        run_trial(seed, 12)
     except Broken as broken:
         print(f"{{broken.invariant.name}}, at seed {{seed}}")
         break
@@ -129,7 +130,9 @@ def caught_by(file: str, right: str, wrong: str) -> str:
         for package in ("services", "tickcrew"):
             shutil.copytree(ROOT / package, Path(copy, package))
         Path(copy, "services", file).write_text(mutated(file, right, wrong))
-        return subprocess.check_output([sys.executable, "-c", _SEARCH], cwd=copy, text=True).strip()
+        first_seed = "1" if "optiver" in file else "0"  # the odd seeds are Optiver's
+        search = [sys.executable, "-c", _SEARCH, first_seed]
+        return subprocess.check_output(search, cwd=copy, text=True).strip()
 
 
 def main() -> int:

@@ -56,11 +56,11 @@ class Cause(Enum):
         "Wait, or on a quiet exchange raise the limit: `tickcrew set risk.stale_ms MS`.",
     )
     NO_FAIR_VALUE = (
-        "It has no fair value, since {blindness}.",
+        "It has no fair value, since {reason}.",
         "Wait: trading goes on when the price can be seen.",
     )
     WRONG_BASKET = (
-        "It has no fair value, since {blindness}.",
+        "It has no fair value, since {reason}.",
         "Compare its basket in [instruments] with today's rules, and run `tickcrew reload`.",
     )
     REJECTED = (
@@ -167,7 +167,7 @@ class NotTradingWatch:
                 return Cause.STALE_PRICE.words(limit=f"{breach.limit:,.0f}")
             kind, clause = blindness(state, symbol)
             cause = Cause.WRONG_BASKET if kind == "mismatch" else Cause.NO_FAIR_VALUE
-            return cause.words(blindness=clause)
+            return cause.words(reason=clause)
         if symbol in state.session.rejecting:
             return Cause.REJECTED.words(text=state.session.rejecting[symbol])
         if state.loss_state.reduce_only:

@@ -13,6 +13,7 @@ from services.core.errors import UserError
 from services.core.messages import Halt, Log, Terms
 from services.core.rundir import RunDir
 from services.core.settings import Settings
+from services.risk.codes import Code
 from tickcrew.cli import _flags, _restarts
 
 _LINK = ("protocol", "feed_port", "multicast", "feed_source", "password_file", "repeated_ack")
@@ -76,7 +77,8 @@ def _try_strategies(run_dir: RunDir, reload: Reload) -> None:
 
 def _restart(run_dir: RunDir, services: list[str]) -> None:
     """The gateway goes last, so that a new exchange never sees the old limits or strategies."""
-    halted = any(terms.halted for terms in client.seen(client.look(run_dir, ["risk"]), Terms))
+    terms = client.seen(client.look(run_dir, ["risk"]), Terms)
+    halted = any(one.reason == Code.HALTED.name for one in terms)  # by a person, not by a loss
     account = run_dir.lock_info("risk").settings
     _restarts.restart(run_dir, [service for service in services if service != "gateway"])
     if halted and _account(account) != _account(run_dir.lock_info("risk").settings):

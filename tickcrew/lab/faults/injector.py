@@ -160,7 +160,8 @@ class FaultInjector:
         elif isinstance(link, TappedUdp):
             channel, order = link.last_order
             garbage = b"TYPE=ORDER_ACK|FEEDCODE=NONE|ERROR=cannot read " + order
-            link.inbound(channel if fault == "garbage" else None, garbage)
+            link.inbound(channel, garbage)
+            link.inbound(None, garbage)
         elif fault == "garbage":
             link.inbound(link.conn, b'{"type":"rumour"}\nBOOK\n\xff{"type":"book","symbol":"B\n')
         elif link.conn and isinstance(self._host, TcpHost):
