@@ -48,28 +48,28 @@ class _Witnessed:
         return self.exchange.team(TEAM)
 
 
-class _KeepsEveryFloor(EtcExchange):
+class _KeepsEveryEngine(EtcExchange):
     def __init__(self, config):
         super().__init__(config, 0)
-        self.floors = {}
+        self.engines = {}
 
     def advance(self, now_ns):
         super().advance(now_ns)
-        self.floors[self.round] = self.floor
+        self.engines[self.round] = self.engine
 
 
 class Etc(_Witnessed):
     def __init__(self, protocol="json", **config):
         config = EtcConfig(wait_for_team=True, **config)
         super().__init__(etc_server.listen(config, "127.0.0.1", 0, 0))
-        self._server.exchange = _KeepsEveryFloor(config)
+        self._server.exchange = _KeepsEveryEngine(config)
         port = self._server.ports[protocol]
         self.flags = ["--host=127.0.0.1", f"--port={port}", f"--protocol={protocol}"]
 
     def accounts(self):
         """The team's account in each round that it joined."""
-        floors = list(self.exchange.floors.values())
-        return [floor.accounts[TEAM] for floor in floors if TEAM in floor.accounts]
+        engines = list(self.exchange.engines.values())
+        return [engine.accounts[TEAM] for engine in engines if TEAM in engine.accounts]
 
 
 class Optiver(_Witnessed):
