@@ -10,7 +10,7 @@ from services.core.settings import Settings
 from tickcrew.lab.simulator.game import Game, play
 from tickcrew.practice.etc.exchange import NEVER_NS, EtcConfig, EtcExchange
 
-TARGET_SPEED = 30
+TARGET_SPEED = 100
 TARGET_ROUND_S = 300
 
 
@@ -36,7 +36,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--lengths", type=float, nargs="+", default=[300, 3000], metavar="S")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--regime", default="calm")
+    parser.add_argument("--regime", default=EtcConfig.regime)
     args = parser.parse_args()
     print(f"{args.regime} market, {_feed_rate(args.seed, args.regime):,.0f} messages a second")
     print(f"{'round s':>8} {'CPU s':>8} {'x real time':>12} {'peak MB':>8} {'fills':>8}")

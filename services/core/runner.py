@@ -34,10 +34,14 @@ from services.core.bus.ring import Ring
 from services.core.journal import Journal
 from services.core.messages import Frame, Message
 from services.core.rundir import LockInfo, RunDir
+from services.core.scheduling import set_service_priority
 from services.core.scrape import MetricsEndpoint
 from services.core.settings import Settings
 
 CHORES_NS = 350 * MS
+"""Often enough for a watchdog that waits two seconds."""
+CHORES_A_FULL_COLLECTION = 150
+"""About a minute. In between, only the youngest garbage is looked at, which takes microseconds."""
 MAX_FRAMES_A_STEP = 200
 FRESH_NS = MS
 # Plain integers: pyzmq's enums cost microseconds at each use.
@@ -90,6 +94,8 @@ class Runner:
         watchdog = os.environ.get("NOTIFY_SOCKET") or self.run_dir.socket_path("notify")
         self._watchdog = "\0" + watchdog[1:] if watchdog.startswith("@") else watchdog
         self._failure: BaseException | None = None
+        self.check_exchange: Callable[[], object] = tuple
+        """Called between the pieces of a step, so that a trigger's event waits for one at most."""
 
     def now(self) -> int:
         return monotonic_ns() + self.clock_offset_ns
@@ -105,6 +111,7 @@ class Runner:
 
     def reply(self, client: Hashable, reply: Reply) -> bool:
         self._unread[self.name] = None
+        self.check_exchange()
         try:
             _send(self._router, client, _MORE)  # type: ignore[call-overload]
             _send(self._router, encode(reply), _NOW)
@@ -133,6 +140,7 @@ class Runner:
         else:
             now_ns = monotonic_ns() + self.clock_offset_ns
             if type(reply) is Frame and now_ns - reply.at_ns < FRESH_NS:
+                self.check_exchange()
                 self.node.on_replies(replies, now_ns)
             elif not self._read_replies(name, replies):
                 self.loop.call_soon(self._on_signalled, name)
@@ -165,6 +173,7 @@ class Runner:
     def settle(self) -> None:
         """End a step: read what is waiting on the bus, and set the timer."""
         while self._unread:
+            self.check_exchange()
             name = next(iter(self._unread))
             del self._unread[name]
             if not (self._read_requests() if name == self.name else self._read_replies(name, [])):
@@ -187,6 +196,7 @@ class Runner:
 
     def say(self, messages: list[Message], now_ns: int) -> None:
         """Publish what the actor said about an event from outside the bus."""
+        self.check_exchange()
         self.node.say(messages, now_ns)
         self.settle()
 
@@ -202,7 +212,7 @@ class Runner:
         self._chores_ns = now_ns + CHORES_NS
         with contextlib.suppress(OSError):
             self._notify.sendto(b"READY=1\nWATCHDOG=1\nMAINPID=%d" % os.getpid(), self._watchdog)
-        gc.collect(2 if next(self._turns) % 150 == 0 else 0)
+        gc.collect(2 if next(self._turns) % CHORES_A_FULL_COLLECTION == 0 else 0)
 
     def _spin(self) -> None:
         self.loop.call_soon(self._spin)
@@ -234,6 +244,7 @@ class Runner:
         metrics = MetricsEndpoint(node, self.now)
         port = settings.first_metrics_port
         serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))
+        set_service_priority(self.name)
         gc.disable()
         gc.freeze()
         jobs = [serving, *([link()] if link else [])]

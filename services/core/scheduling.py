@@ -1,21 +1,59 @@
-"""Asks the kernel to run a process the moment that it wakes."""
+"""Who gets a core first: the gateway, then those that an order waits for, then the rest.
 
+Nothing here needs a privilege. Among tasks that have not had more than their share, Linux 6.12 and
+later run the one with the shortest time slice; older kernels go by the niceness alone.
+"""
+
+import contextlib
 import ctypes
 import os
 import struct
+import threading
+from typing import NamedTuple
 
 _SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}
-_SHORTEST_SLICE_NS = 100_000
+
+
+class Priority(NamedTuple):
+    niceness: int
+    slice_us: int
+    batch: bool = False
+    """On waking, it takes no core from a task that is running."""
+
+
+FIRST = Priority(0, 100)
+PRIORITIES = {
+    "gateway": Priority(0, 500),
+    "risk": Priority(5, 1_000),
+    "strategy": Priority(5, 1_000),
+    "pricer": Priority(8, 3_000),
+    "recorder": Priority(10, 6_000, batch=True),
+}
+GATEWAY_BUS = Priority(5, 1_000)
+"""For the thread in which ZeroMQ carries the gateway's frames."""
+
+
+def set_priority(priority: Priority, thread: int = 0) -> None:
+    """For one thread, and those that it starts. A person's own `nice` or `chrt` is not undone."""
+    if not hasattr(os, "sched_getscheduler") or os.sched_getscheduler(thread):
+        return
+    policy = os.SCHED_BATCH if priority.batch else os.SCHED_OTHER
+    niceness = max(priority.niceness, os.getpriority(os.PRIO_PROCESS, thread))
+    os.setpriority(os.PRIO_PROCESS, thread, niceness)
+    if call := _SCHED_SETATTR.get(os.uname().machine):
+        # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline, period
+        fields = (48, policy, 0, niceness, 0, priority.slice_us * 1_000, 0, 0)
+        ctypes.CDLL(None).syscall(call, thread, struct.pack("IIQiIQQQ", *fields), 0)
+
+
+def set_service_priority(service: str) -> None:
+    """Call it once the service's sockets are open, and so ZeroMQ's threads exist."""
+    main = threading.get_native_id()
+    for thread in map(int, os.listdir("/proc/self/task")):
+        carries_bus = service == "gateway" and thread != main
+        with contextlib.suppress(OSError):
+            set_priority(GATEWAY_BUS if carries_bus else PRIORITIES[service], thread)
 
 
 def ask_for_short_slices() -> None:
-    """From Linux 6.12, a task with a short time slice goes before those with the usual one.
-
-    It gets no more processor time in all, so this needs no privilege. Older kernels ignore it.
-    """
-    if not hasattr(os, "sched_getscheduler"):  # macOS
-        return
-    if (call := _SCHED_SETATTR.get(os.uname().machine)) and not os.sched_getscheduler(0):
-        # struct sched_attr: size, policy, flags, nice, priority, runtime, deadline, period
-        fields = (48, os.SCHED_OTHER, 0, os.nice(0), 0, _SHORTEST_SLICE_NS, 0, 0)
-        ctypes.CDLL(None).syscall(call, 0, struct.pack("IIQiIQQQ", *fields), 0)
+    set_priority(FIRST)

@@ -155,7 +155,7 @@ class Gateway(Actor):
 
     def on_book(self, book: Book, now_ns: int, current: bool = True) -> None:
         """`current` is false for an event that may be out of date. It then fires no trigger."""
-        if current:
+        if current and self.triggers.table.on_book.get(book.symbol):
             self.triggers.on_book(book, now_ns)
         self.state.books[book.symbol] = book
         if book.symbol in self.reconciler.withheld:

@@ -126,3 +126,14 @@ def test_every_spelling_of_a_book_fires_exactly_when_its_top_crosses(bids, asks,
     rig.feed(data[cut:])
     watched = bids if side == BUY else asks
     assert len(rig.wrote()) == bool(watched and watched[0][0] in (4199, 4200))
+
+
+def test_an_event_that_is_peeked_at_and_then_read_fires_once():
+    rig = EtcRig().join()
+    rig.want("VALE", triggers=(Trigger(When.bid("VALBZ", 4215), BUY, 4215, 1),))
+    event = b"BOOK VALBZ BUY 4220:1 SELL 4222:1\n"
+    rig.gateway.on_unread(event, rig.now)
+    assert rig.order()[1] == "VALE BUY 4215 1"
+    rig.gateway.on_unread(event, rig.now)
+    rig.feed(event)
+    assert rig.wrote() == [] and len(rig.told(Fired)) == 1

@@ -36,7 +36,7 @@ def selected(
 
 
 class Touches:
-    """For a reader of best prices alone. Three frames in four at ETC change only deeper levels."""
+    """For a reader that, in a flood, can do without the books that change only deeper levels."""
 
     def __init__(self) -> None:
         self._told: dict[str, tuple[object, object]] = {}

@@ -1,21 +1,17 @@
 """An actor's place on the numbered bus, without I/O.
 
-As a publisher, a node numbers what its actor says, writes it to the ring, and sends each
-subscriber the kinds that it asked for. A frame names the number that the subscriber's previous
-frame ended on, so one that was dropped shows at the next. As a subscriber, a node passes frames on
-only while the numbers join up; otherwise it tells the actor and asks for a snapshot.
+It decides when its `publisher` sends what the actor said, and answers requests. As a subscriber,
+it passes frames on only while their numbers join up; otherwise it tells the actor and asks for a
+snapshot.
 """
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from msgspec.structs import replace
-
 from services.core.actor import MS, NEVER, PULSE_NS, Actor
-from services.core.bus.filters import Touches, selected
 from services.core.bus.protocol import (
-    SERVICES,
+    PUBLISHERS,
     Chunk,
     Done,
     Fetch,
@@ -27,22 +23,25 @@ from services.core.bus.protocol import (
     ServiceState,
     StateRequest,
     Subscribe,
-    encode,
 )
+from services.core.bus.publisher import Publisher
 from services.core.bus.ring import Ring
 from services.core.errors import UserError
-from services.core.messages import SCHEMA, Book, Frame, Heard, Lease, Message, Trade
+from services.core.messages import SCHEMA, Book, Frame, Heard, Message, Trade
 
 TICK_NS = 3 * PULSE_NS
 PATIENCE_NS = 600 * MS
-MAX_SUBSCRIBERS = 64
 MAX_FRAME_MESSAGES = 500
 CHUNK_BYTES = 128 * 1024
 WORTH_A_CHUNK_BYTES = 1024
 # Market data goes out at once while it is sparse. Past a burst, it is batched to this pace.
 FRAME_PACE_NS = MS
 FRAME_BURST = 8
-UNHURRIED_NS = 5 * MS
+_BURST_NS = FRAME_BURST * FRAME_PACE_NS
+_MOST_AHEAD_NS = _BURST_NS + 2 * FRAME_PACE_NS
+"""So that batching ends soon after a flood does."""
+MAX_HEARD_HELD = 16
+"""Notes for replay wait to share a frame. The next order has to wait for them to be written."""
 
 
 class Links(Protocol):
@@ -50,17 +49,6 @@ class Links(Protocol):
         """Send or drop, never wait. False if the client has gone."""
 
     def request(self, source: str, request: Request) -> None: ...
-
-
-@dataclass(slots=True)
-class _Subscriber:
-    kinds: frozenset[str]
-    held: list[Message] | None
-    """What is being gathered for it, if it is unhurried."""
-    touches: Touches | None
-    every_book: bool
-    upto: int | None = None
-    """None until it has had its snapshot."""
 
 
 @dataclass(slots=True)
@@ -78,16 +66,16 @@ class Node:
         self.metrics_url: str | None = None
         self.links = links
         self._ring = ring
-        self._upto = 0
+        self._publisher = Publisher(actor.name, now_ns, links.reply, ring, actor.tally)
+        self._notes_heard = ring is not None and actor.replayable
+        self._values = actor.tally.values
         self._unsent: list[Message] = []
-        self._subscribers: dict[Hashable, _Subscriber] = {}
-        self._waiting = self._unrecorded = False
         self._sources = {source: _Source(contact_ns=now_ns) for source in actor.hears}
         self._fetches: dict[Hashable, int] = {}
         self._fetched = 0
         self._pace_ns = 0
         self._due_ns = self._tick_ns = self._said_ns = now_ns
-        self._flush_ns = self._release_ns = self._fetch_ns = NEVER
+        self._flush_ns = self._fetch_ns = NEVER
 
     @property
     def wake_ns(self) -> int:
@@ -104,15 +92,17 @@ class Node:
             self.say(self.actor.on_time(now_ns), now_ns)
         if now_ns >= self._flush_ns:
             self._flush(now_ns)
-        if now_ns >= self._release_ns:
-            self._release(now_ns)
+        if now_ns >= self._publisher.release_ns:
+            self._publisher.release(now_ns)
         if now_ns >= self._fetch_ns:
             self.answer_fetches()
         if now_ns >= self._tick_ns:
             # On one grid with the pulse, so that the five share a wake-up and are then quiet.
             self._tick_ns = now_ns - now_ns % TICK_NS + TICK_NS
             self.tick(now_ns)
-        self._due_ns = min(self._tick_ns, self._flush_ns, self._release_ns, self._fetch_ns)
+        self._due_ns = min(
+            self._tick_ns, self._flush_ns, self._publisher.release_ns, self._fetch_ns
+        )
 
     def tick(self, now_ns: int) -> None:
         self.mend(now_ns)
@@ -129,7 +119,7 @@ class Node:
             return
         self._unsent += messages
         self._said_ns = now_ns
-        crowded = self._pace_ns - now_ns > FRAME_BURST * FRAME_PACE_NS
+        crowded = self._pace_ns - now_ns > _BURST_NS
         if crowded and all(type(message) in (Book, Trade) for message in messages):
             self._flush_ns = min(self._flush_ns, now_ns + FRAME_PACE_NS)
             self._due_ns = min(self._due_ns, self._flush_ns)
@@ -138,23 +128,25 @@ class Node:
 
     def mend(self, now_ns: int) -> None:
         """After a frame that the ring would not take, say again what the result depends on."""
-        if self._unrecorded:
-            self._unrecorded = False
+        if self._publisher.unrecorded:
+            self._publisher.unrecorded = False
             self.say(self.actor.restate(), now_ns)
 
     def _flush(self, now_ns: int) -> None:
-        unsent, self._unsent, self._flush_ns = self._unsent, [], NEVER
+        unsent, publisher = tuple(self._unsent), self._publisher
+        self._unsent, self._flush_ns = [], NEVER
+        if len(unsent) > MAX_FRAME_MESSAGES:
+            for at in range(0, len(unsent), MAX_FRAME_MESSAGES):
+                publisher.publish(unsent[at : at + MAX_FRAME_MESSAGES], self._said_ns)
+        elif unsent:
+            publisher.publish(unsent, self._said_ns)
         if self._pace_ns <= now_ns:
             self._pace_ns = now_ns + FRAME_PACE_NS
         else:
-            most_ns = now_ns + (FRAME_BURST + 2) * FRAME_PACE_NS
-            self._pace_ns = min(self._pace_ns + FRAME_PACE_NS, most_ns)
-        self.actor.tally.values["bus_messages_total",] += len(unsent)
-        while len(unsent) > MAX_FRAME_MESSAGES:
-            self._publish(tuple(unsent[:MAX_FRAME_MESSAGES]), self._said_ns)
-            del unsent[:MAX_FRAME_MESSAGES]
-        if unsent:
-            self._publish(tuple(unsent), self._said_ns)
+            self._pace_ns = min(self._pace_ns + FRAME_PACE_NS, now_ns + _MOST_AHEAD_NS)
+        self._values["bus_messages_total",] += len(unsent)
+        if publisher.release_ns < self._due_ns:
+            self._due_ns = publisher.release_ns
         if self._fetches:
             self._plan_fetches(now_ns)
 
@@ -167,60 +159,13 @@ class Node:
         if backlog >= CHUNK_BYTES:
             self.answer_fetches()
         elif backlog >= WORTH_A_CHUNK_BYTES and self._fetch_ns == NEVER:
-            phase_ns = (2 * SERVICES.index(self.actor.name) + 1) * TICK_NS // 8
+            phase_ns = int((PUBLISHERS.index(self.actor.name) + 0.5) * TICK_NS / len(PUBLISHERS))
             self._fetch_ns = now_ns + (phase_ns - now_ns) % TICK_NS
             self._due_ns = min(self._due_ns, self._fetch_ns)
 
-    def _publish(self, messages: tuple[Message, ...], now_ns: int) -> None:
-        name, after = self.actor.name, self._upto
-        self._upto = upto = after + len(messages)
-        # The ring comes first: what anyone acts on is then recorded, even if we die here.
-        if self._ring and not self._ring.append(
-            encode(Frame(name, self.epoch, after, upto, now_ns, messages)), now_ns
-        ):
-            self.actor.tally.count("write_errors_total")
-            self._unrecorded = True
-        for client, subscriber in tuple(self._subscribers.items()):
-            theirs = selected(messages, subscriber.kinds, subscriber.every_book)
-            if subscriber.upto is None or not theirs:
-                continue
-            if subscriber.touches and not subscriber.touches.is_news(theirs, now_ns):
-                continue
-            if subscriber.held is None:
-                self._deliver(client, subscriber, theirs, now_ns)
-            else:
-                subscriber.held += theirs
-                self._release_ns = min(self._release_ns, now_ns + UNHURRIED_NS)
-        if self._release_ns < NEVER:
-            if type(messages[-1]) is Lease:
-                self._release(now_ns)
-            self._due_ns = min(self._due_ns, self._release_ns)
-
-    def _deliver(
-        self, client: Hashable, to: _Subscriber, messages: tuple[Message, ...], now_ns: int
-    ) -> None:
-        frame = Frame(self.actor.name, self.epoch, to.upto or 0, self._upto, now_ns, messages)
-        to.upto = self._upto
-        if not self.links.reply(client, frame):
-            del self._subscribers[client]
-
-    def _release(self, now_ns: int) -> None:
-        self._release_ns = NEVER
-        for client, subscriber in tuple(self._subscribers.items()):
-            if subscriber.held:
-                held, subscriber.held = tuple(subscriber.held), []
-                self._deliver(client, subscriber, held, now_ns)
-
     def _hand_out_snapshots(self, now_ns: int) -> None:
-        self._waiting = False
         self._flush(now_ns)
-        state = self.actor.snapshot()
-        for client, subscriber in self._subscribers.items():
-            if subscriber.upto is None:
-                subscriber.upto = upto = self._upto
-                theirs = selected(state, subscriber.kinds)
-                frame = Frame(self.actor.name, self.epoch, upto, upto, now_ns, theirs, "snapshot")
-                self.links.reply(client, frame)
+        self._publisher.hand_out(self.actor.snapshot(), now_ns)
 
     def answer_fetches(self) -> None:
         self._fetch_ns = NEVER
@@ -234,16 +179,8 @@ class Node:
         match request:
             case NewConnection():
                 self.links.reply(client, Greeting())
-            case Subscribe(kinds, unhurried, touch_only, every_book):
-                if len(self._subscribers) >= MAX_SUBSCRIBERS:  # if it is alive, it asks again
-                    del self._subscribers[next(iter(self._subscribers))]
-                self._subscribers[client] = _Subscriber(
-                    frozenset(kinds),
-                    [] if unhurried else None,
-                    Touches() if touch_only else None,
-                    every_book,
-                )
-                self._waiting = True
+            case Subscribe():
+                self._publisher.subscribe(client, request)
                 if actor.ready:
                     self._hand_out_snapshots(now_ns)
             case Fetch(offset):
@@ -286,7 +223,7 @@ class Node:
                     reply.epoch == source.epoch and reply.after == source.upto
                 ):
                     source.epoch, source.upto, source.contact_ns = reply.epoch, reply.upto, now_ns
-                    self.actor.tally.values["bus_lag_seconds", name] = (now_ns - reply.at_ns) / 1e9
+                    self._values["bus_lag_seconds", name] = (now_ns - reply.at_ns) / 1e9
                     frames.append(reply)
                     continue
                 if source.epoch is None:
@@ -302,13 +239,16 @@ class Node:
 
     def _step(self, frames: list[Frame], now_ns: int) -> None:
         said = self.actor.step(frames, now_ns)
-        if self._ring and self.actor.replayable:
-            heard = (replace(f, messages=()) if f.form == "stream" else f for f in frames)
+        if self._notes_heard:
+            heard = [
+                Frame(f.source, f.epoch, f.after, f.upto, f.at_ns, ()) if f.form == "stream" else f
+                for f in frames
+            ]
             self._unsent.append(Heard(now_ns, tuple(heard)))
             self._said_ns = now_ns
-            if len(self._unsent) >= MAX_FRAME_MESSAGES:
+            if len(self._unsent) >= MAX_HEARD_HELD and not said:
                 self._flush(now_ns)
         if said:
             self.say(said, now_ns)
-        if self._waiting and self.actor.ready:
+        if self._publisher.waiting and self.actor.ready:
             self._hand_out_snapshots(now_ns)

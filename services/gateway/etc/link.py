@@ -1,17 +1,20 @@
 """ETC's socket: connect, read, and connect again, for ever."""
 
 import asyncio
+import select
 import socket
 from time import monotonic_ns
 
 from services.core.errors import cause
 from services.core.runner import Runner
+from services.gateway.etc.matcher import BACKLOG_BYTES
 from services.gateway.etc.session import EtcGateway
 
 FIRST_BACKOFF_S = 0.02
 MAX_BACKOFF_S = 0.4
 CONNECT_TIMEOUT_S = 3.0
 READ_BYTES = 64 * 1024
+_PEEK = int(socket.MSG_PEEK)
 _ESTABLISHED = b"\x01"  # the first byte of struct tcp_info
 
 
@@ -23,6 +26,8 @@ class TcpLink:
         self._socket = socket.socket()
         self._lost = asyncio.Event()
         self._dropped = False
+        self._unread = select.poll()
+        runner.check_exchange = self._peek
         self.gateway = EtcGateway(runner.settings, runner.journal(), runner.now, self)
 
     def write(self, data: bytes) -> None:
@@ -40,6 +45,15 @@ class TcpLink:
     def drop(self) -> None:
         self._dropped = True
         self._lost.set()
+
+    def _peek(self) -> None:
+        if self._unread.poll(0) and not self._dropped:
+            try:
+                data = self._socket.recv(BACKLOG_BYTES, _PEEK)
+            except OSError:
+                return self._lost.set()  # a peek uses up the error that the reader would have met
+            self.gateway.on_unread(data, monotonic_ns() + self._offset_ns)
+        return None
 
     def _on_readable(self) -> None:
         """After a reset uvloop calls only once more, so a broken link is read to its end."""
@@ -89,8 +103,10 @@ class TcpLink:
                 self._dropped = False
                 began_ns = runner.now()
                 runner.loop.add_reader(self._socket.fileno(), self._on_readable)
+                self._unread.register(self._socket, select.POLLIN)
                 runner.say(gateway.on_connect(began_ns), began_ns)
                 await self._lost.wait()
+                self._unread.unregister(self._socket)
                 runner.loop.remove_reader(self._socket.fileno())
                 self._socket.close()
                 if not self._dropped:

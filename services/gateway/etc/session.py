@@ -131,10 +131,13 @@ class EtcGateway(Gateway):
 
     # --- The public feed ------------------------------------------------------------------------
 
-    def on_data(self, data: bytes, now_ns: int) -> list[Message]:
-        matcher = self.matcher
-        if armed := matcher.spot(data) or matcher.spot_after_other_lines(data):
+    def on_unread(self, data: bytes, now_ns: int) -> None:
+        """Fire what these bytes plainly call for. They must still go to `on_data`."""
+        if armed := self.matcher.spot(data) or self.matcher.spot_after_other_lines(data):
             self.triggers.fire(armed, now_ns)
+
+    def on_data(self, data: bytes, now_ns: int) -> list[Message]:
+        self.on_unread(data, now_ns)
         current = len(data) < BACKLOG_BYTES
         lines = (self._partial + data).split(b"\n")
         self._partial = lines.pop()
@@ -155,7 +158,7 @@ class EtcGateway(Gateway):
                 if line.symbol in self.open or self._admit(line.symbol, traded=False):
                     if not self._spelling_known:
                         self._spelling_known = True
-                        matcher.learn(text)
+                        self.matcher.learn(text)
                     self.on_book(Book(line.symbol, line.buy, line.sell), now_ns, current)
                     market += 1
             elif type(line) is wire.TradeLine:

@@ -39,6 +39,8 @@ class ArmedTrigger:
     pulls: list[LiveOrder] = field(default_factory=list)
     wire: bytes = b""
     """What to write with no further check. Empty if it needs one, as when it crosses our own."""
+    disarmed: bool = False
+    """A matcher may still hold it, until the end of the step."""
 
 
 @dataclass(slots=True)
@@ -69,6 +71,7 @@ class TriggerTable:
         self.changed[armed.when.symbol] = None
 
     def _unlist(self, armed: ArmedTrigger) -> None:
+        armed.disarmed = True
         table, watched = self._tables[armed.when.on], armed.when.symbol
         table[watched] = tuple([other for other in table[watched] if other is not armed])
         self.changed[watched] = None

@@ -32,6 +32,8 @@ class Triggers:
 
     def fire(self, armed: ArmedTrigger, now_ns: int, trace: Trace | None = None) -> None:
         """The write comes before all else. While nothing has changed, so does it before checks."""
+        if armed.disarmed:
+            return
         order, sender = armed.order, self._sender
         checked = armed.wire and now_ns < self._state.checked_until_ns
         if order is None:

@@ -6,8 +6,9 @@ import pytest
 
 from services.core.actor import MS, SECOND, Actor
 from services.core.bus.filters import selected
-from services.core.bus.node import MAX_FRAME_MESSAGES, MAX_SUBSCRIBERS, Node
+from services.core.bus.node import MAX_FRAME_MESSAGES, Node
 from services.core.bus.protocol import Done, Fetch, Greeting, Subscribe, decode
+from services.core.bus.publisher import MAX_SUBSCRIBERS
 from services.core.bus.ring import Ring
 from services.core.errors import UserError
 from services.core.messages import SCHEMA, Book, Cancel, Change, Frame, Halt, Lease, Session, Trade

@@ -1,6 +1,6 @@
 """The real actors and nodes as simulated processes, which can be killed and frozen."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -49,6 +49,7 @@ class Process:
         self.at_death: list[Callable[[], None]] = []
         self._backlog: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = None
         """What has arrived while it is frozen."""
+        self._network = bot.network
         self._frames_held = 0
         self._arrivals: dict[Process, int] = {}
         self._alarm = Alarm(self.timeline, lambda: self.do(self._on_time))
@@ -92,29 +93,30 @@ class Process:
     def _on_time(self) -> None:
         self.node.on_time(self.timeline.now_ns)
 
-    def _on_reply(self, source: str, reply: Reply) -> None:
-        self.node.on_replies(((source, reply),), self.timeline.now_ns)
+    def _on_replies(self, replies: Sequence[tuple[str, Reply]]) -> None:
+        self.node.on_replies(replies, self.timeline.now_ns)
 
     def _on_request(self, client: Hashable, request: Request) -> None:
         self.node.on_request(client, request, self.timeline.now_ns)
 
-    def _send(self, to: "Process", *work: Any, lossless: bool = False) -> None:
-        hop_ns = self.bot.network.hop_ns()
+    def _send(self, to: "Process", work: tuple[Any, ...], lossless: bool = False) -> None:
+        hop_ns = self._network.hop_ns()
         if to._backlog is not None:
             to._frames_held += 1
             hop_ns = None if to._frames_held > HIGH_WATER_FRAMES else hop_ns
         if hop_ns is not None or lossless:
             due_ns = self.timeline.now_ns + (hop_ns or 0)
-            if due_ns > self._arrivals.get(to, 0):  # no frame overtakes another
-                self._arrivals[to] = due_ns
-            self.timeline.at(self._arrivals[to], to.do, *work)
+            if due_ns < (last_ns := self._arrivals.get(to, 0)):  # no frame overtakes another
+                due_ns = last_ns
+            self._arrivals[to] = due_ns
+            self.timeline.at(due_ns, to.do, *work)
 
     def reply(self, client: Hashable, reply: Reply) -> bool:
         if not isinstance(client, Process):
             self.bot.answers.append(reply)
             return True
         if client.alive:
-            self._send(client, client._on_reply, self.name, reply)
+            self._send(client, (client._on_replies, ((self.name, reply),)))
         else:
             self._arrivals.pop(client, None)
         return client.alive
@@ -123,7 +125,7 @@ class Process:
         to = self.bot.processes.get(source)
         if to and to.alive:
             self._send(
-                to, to._on_request, self, request, lossless=isinstance(request, NewConnection)
+                to, (to._on_request, self, request), lossless=isinstance(request, NewConnection)
             )
 
     @property
