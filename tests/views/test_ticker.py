@@ -1,15 +1,22 @@
+import tomllib
+
 import pytest
 
+from services.core.actor import SECOND
+from services.core.bus import client
+from services.core.bus.protocol import ServiceState
 from services.core.instruments import ETC, OPTIVER, Instrument
 from services.core.messages import (
     BUY,
     Fill,
     Funnel,
     Idle,
+    Lease,
     Listing,
     Log,
     NotTrading,
     Profit,
+    Pulse,
     Reason,
     Session,
 )
@@ -75,3 +82,22 @@ def test_each_kind_of_refusal_is_told_once_with_its_meaning(hear):
         return Funnel(1, "mine", "risk", {}, reasons)
 
     assert hear(refused(1), refused(2)) == ["risk refuses mine: PRICE_BAND: 1 is too far."]
+
+
+def test_a_lease_that_stays_lapsed_is_looked_into_since_risk_cannot_say_it_is_down(
+    hear, monkeypatch
+):
+    gateway = (Listing("etc", ETC), Session(1, True, ("GS", "MS")))
+    replies = dict.fromkeys(("pricer", "strategy"), ServiceState(1, True, None, ()))
+    replies["gateway"] = ServiceState(1, True, None, gateway)
+    monkeypatch.setattr(client, "look", lambda *_, **__: replies)
+    assert hear(Pulse(SECOND, 0), Lease(2 * SECOND), Pulse(4 * SECOND, 0)) == []
+    (line,) = hear(Pulse(6 * SECOND, 0), Pulse(10 * SECOND, 0))
+    assert line.startswith("not trading GS, MS: The risk service is not running")
+    assert hear(NotTrading()) == ["trading GS, MS again"]
+
+
+def test_unknown_symbols_come_once_with_a_table_that_can_be_pasted(hear):
+    session = Session(1, True, ("BOND",), unknown=("MSFT",), absent=tuple(ETC)[1:])
+    (lines,) = hear(session, session)
+    assert list(tomllib.loads(lines.partition("\n")[2])["instruments"]) == ["BOND", "MSFT"]

@@ -9,6 +9,7 @@ from services.core.ledger import Holding
 from services.core.messages import (
     Account,
     Book,
+    Estimate,
     Fair,
     Funnel,
     Idle,
@@ -18,6 +19,7 @@ from services.core.messages import (
     Reason,
     Roster,
     Session,
+    Terms,
 )
 from tests.views.busy import BUSY
 from tickcrew.views.top.observer import BotView
@@ -135,3 +137,12 @@ def test_alarms_that_do_not_fit_point_to_the_page_that_has_them():
     view = replace(BUSY, idle=tuple(Idle(s, "SILENT", f"No book for {s}.", "") for s in ETC))
     assert "and 3 more lines: w" in shown(view)
     assert "No book for XLF" in shown(view, page="why")
+
+
+def test_under_auto_the_limit_says_so_and_the_likely_range_comes_first():
+    doubt = ({"SP-FUTURE": (900, 1000)}, {"SP-FUTURE": Estimate(100.0)})
+    account = Account(SECOND, Holding({"SP-FUTURE": 20}), {}, *doubt)
+    terms = Terms({"SP-FUTURE": 240}, auto=("SP-FUTURE",))
+    text = shown(replace(BUSY, listing=Listing("hackdelft", OPTIVER), account=account, terms=terms))
+    assert "+20?/240 auto" in text
+    assert "SP-FUTURE is probably between -15 and 55 (at worst -880 and 1,020)" in text

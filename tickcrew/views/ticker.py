@@ -99,7 +99,7 @@ class Ticker:
         if session.connected and table != self._states.get("table", ""):
             self._states["table"] = table
             if table:
-                lines = ["for the exchange's symbols, put this in your settings file:", ""]
+                lines = ["the exchange has symbols that the settings lack:", ""]
                 yield "\n".join([*lines, *wording.printable_lines(table), ""])
 
     def _on_funnel(self, said: Funnel) -> Iterator[str]:

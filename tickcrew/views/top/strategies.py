@@ -31,7 +31,7 @@ def _profit(view: BotView, name: str) -> Text:
     held = view.account.strategies.get(name, Holding())
     if (pnl := view.worth(held)) is None:
         return right("?", PROFIT_WIDTH, FAINT)
-    if any(map(held.position, view.unseen)):
+    if view.account.doubt or any(map(held.position, view.unseen)):
         return right(f"{pnl:+,.0f}?", PROFIT_WIDTH, WARN)
     return right(f"{pnl:+,.0f}", PROFIT_WIDTH, styles.tone(pnl))
 
