@@ -12,6 +12,7 @@ from services.core import config, messages
 from services.core.metrics import METRICS, PREFIX
 from services.core.settings import Limits, Settings, StrategyLimits, SymbolLimits
 from services.risk.codes import Code
+from services.risk.not_trading import Cause
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -50,6 +51,12 @@ def _messages() -> Iterable[tuple[str, str, str]]:
         yield f"`{kind.__name__}`", ", ".join(kind.__struct_fields__), about
 
 
+def _causes() -> Iterable[tuple[str, ...]]:
+    for cause in Cause:
+        texts = (re.sub(r"{(\w+)}", lambda found: found[1].upper(), text) for text in cause.value)
+        yield f"`{cause.name}`", *(text.replace("GUESS", "") for text in texts)
+
+
 def blocks() -> dict[str, str]:
     limits = _settings(Limits, "risk.") + _settings(SymbolLimits, "risk.symbols.SYMBOL.")
     limits += _settings(StrategyLimits, "risk.strategies.NAME.")
@@ -61,6 +68,7 @@ def blocks() -> dict[str, str]:
         "settings": _table("setting,default,meaning", _settings(Settings)),
         "limits": _table("limit,default,meaning", limits),
         "refusals": _table("code,meaning", ((f"`{code.name}`", code.value) for code in Code)),
+        "not_trading": _table("code,why,what to do", _causes()),
         "metrics": _table("metric,type,served by,labels,meaning", metrics),
         "messages": _table("message,fields in order,meaning", _messages()),
     }

@@ -26,7 +26,7 @@ SHORTER = {
     "match": "--rounds=2 --round-length=1 --jobs=1",
     "tune": "--trials=2 --rounds=1 --round-length=1 --jobs=1",
 }
-NEEDS_A_BOT = ("halt", "resume", "set", "position", "status", "restart")
+NEEDS_A_BOT = ("halt", "resume", "set", "position", "status", "restart", "reload")
 
 
 def blocks(page, language):
@@ -98,7 +98,7 @@ def test_the_commands_in_the_manual_work(script, tmp_path):
             if words[0] == "tune":
                 (tmp_path / "tuned.trials.json").unlink(missing_ok=True)
             shorter = SHORTER.get(words[0], "").split()
-            if words[0] == "backtest" and words[1].startswith("--"):
+            if words[0] == "backtest" and re.match(r"--|.*\.py", words[1]):
                 shorter.append("--round-length=2")
             elif words[0] == "backtest":
                 shorter = []
