@@ -13,9 +13,12 @@ QUICK_TESTS = tests/core tests/gateway tests/risk tests/recorder tests/released 
 demo: install
 	$(BIN)/tickcrew up --round-length 30 --rounds 1 --seed 7
 
+# Where Python may not write its cache, every restart of a service would compile its source again.
 install: $(VENV)/.base
+	@$(BIN)/python -m compileall -q services tickcrew
 
 test: $(VENV)/.dev
+	@$(BIN)/python -m compileall -q services tickcrew
 	$(BIN)/pytest -n 3 --dist worksteal
 
 test-minimums: $(OLDEST)/.installed

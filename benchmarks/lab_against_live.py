@@ -12,7 +12,9 @@ import sys
 import tempfile
 from statistics import fmean, stdev
 
+from tickcrew.cli._network_flags import ETC_LATENCY_NS
 from tickcrew.lab.commands.estimates import in_words, mean_interval
+from tickcrew.practice.optiver.internet import LAPTOP_LATENCY_NS
 
 TICKCREW = [sys.executable, "-P", "-m", "tickcrew"]
 NUDGE = 1.1
@@ -44,8 +46,10 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=500)
     parser.add_argument("--rounds", type=int, default=8, help="2 or more")
     parser.add_argument("--round-length", type=float, default=30, metavar="S")
-    parser.add_argument("--latency", type=float, default=1.0, metavar="MS", help="the lab's")
+    parser.add_argument("--latency", type=float, metavar="MS", help="the lab's; by default as live")
     args = parser.parse_args()
+    if args.latency is None:
+        args.latency = (ETC_LATENCY_NS if args.venue == "etc" else LAPTOP_LATENCY_NS) / 1e6
     print(f"{'seed':>6} {'live':>12} {'lab':>12} {'lab, 10% slower':>16}")
     rows = []
     for seed in range(args.seed, args.seed + max(2, args.rounds)):

@@ -26,6 +26,13 @@ def programs(path):
     return {group.name: group.process_configs[0] for group in options.process_group_configs}
 
 
+def test_a_bots_command_gets_the_path_that_it_was_found_with(tmp_path):
+    path = f'{os.environ["PATH"]}:/opt/a "b" 100%'
+    deploy(tmp_path, "systemd", "--bot=sh bot.sh {port}", PATH=path)
+    unit = (tmp_path / "systemd" / "tickcrew-strategy.service").read_text()
+    assert f'Environment="PATH={os.environ["PATH"]}:/opt/a \\"b\\" 100%%"\n' in unit
+
+
 def test_flags_variables_and_the_file_all_reach_the_services(tmp_path):
     folder = tmp_path / AWKWARD
     folder.mkdir()

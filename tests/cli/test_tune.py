@@ -68,7 +68,7 @@ def test_another_search_starts_afresh_and_the_first_can_still_be_resumed(lab):
     assert "other markets" in start(f"{TUNE} --seed 1")
     assert "parameters" in start(f"{TUNE} --param follower.size")
     assert "settings" in start(f"{TUNE} --max-position 5")
-    assert "Resuming after 1 trials" in start(TUNE)
+    assert "Resuming after 1 trial" in start(TUNE)
     assert "other code" in start("tune quoter.py --round-length 0.5 --rounds 1")
     params = tomllib.loads((lab.folder / "tuned.toml").read_text())["params"]
     assert params.keys() == {"follower", "quoter"}
@@ -88,7 +88,8 @@ def test_by_default_trials_are_short_and_the_best_is_judged_on_whole_rounds(lab,
 
 def test_a_search_that_runs_out_of_time_gives_a_result_and_goes_on_next_time(lab, monkeypatch):
     monkeypatch.setattr(tune, "TIME_S", 1e-6)
-    assert "The time ran out" in lab.run(f"{TUNE} --jobs 1")[1]
+    out = lab.run(f"{TUNE} --jobs 1")[1]
+    assert "The time ran out" in out and "Only the present values were tried" in out
     assert lab.json(f"{TUNE} --jobs 1")["trials"] == 2
 
 

@@ -77,9 +77,11 @@ def _launch(args: argparse.Namespace, settings: Settings, folder: Path) -> tuple
         ]
     elif secret:
         config.password(settings)
+    if settings.bot_port == 0:
+        raise UserError("--bot-port 0 would change at every restart; give it a number")
     dry_run(settings, {})
     if args.kind == "systemd":
-        files, usage = _systemd(argv, folder, args.system)
+        files, usage = _systemd(argv, folder, args.system, settings)
     else:
         files, usage = _supervisord(argv, folder, run_dir)
     run_dir.create()
@@ -107,12 +109,16 @@ def _supervisord(argv: list[str], folder: Path, run_dir: RunDir) -> tuple[Files,
     }
 
 
-def _systemd(argv: list[str], folder: Path, system: bool) -> tuple[Files, Steps]:
+def _systemd(
+    argv: list[str], folder: Path, system: bool, settings: Settings
+) -> tuple[Files, Steps]:
     try:
         user = pwd.getpwuid(os.geteuid()).pw_name
     except KeyError:
         user = str(os.geteuid())
-    files = systemd.units(programs.tickcrew(), argv, os.getcwd(), user if system else None)
+    # systemd's own PATH lacks what a login adds, and a bot's program was found with ours.
+    path = os.environ.get("PATH") if settings.bot else None
+    files = systemd.units(programs.tickcrew(), argv, os.getcwd(), user if system else None, path)
     systemctl = "sudo systemctl" if system else "systemctl --user"
     home = "/etc/systemd/system" if system else "~/.config/systemd/user"
     units = f"{_shell(folder)}/tickcrew-*.service {_shell(folder / systemd.TARGET)}"

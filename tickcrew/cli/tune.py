@@ -63,7 +63,7 @@ def _shortened(args: argparse.Namespace, settings: Settings, whole: Game) -> Gam
 
 def _say_where_it_starts(trials: Trials) -> None:
     if trials.done:
-        print(f"Resuming after {len(trials.done)} trials.", file=sys.stderr)
+        print(f"Resuming after {tune_verdict.trials_in_words(len(trials.done))}.", file=sys.stderr)
     elif trials.changed:
         print(f"A new search: the last had other {' and '.join(trials.changed)}.", file=sys.stderr)
 

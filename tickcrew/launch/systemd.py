@@ -46,9 +46,13 @@ def _folder(path: str) -> str:
 
 
 def units(
-    tickcrew: Sequence[str], settings_argv: Sequence[str], cwd: str, user: str | None
+    tickcrew: Sequence[str],
+    settings_argv: Sequence[str],
+    cwd: str,
+    user: str | None,
+    path: str | None = None,
 ) -> dict[str, str]:
-    """System units that run as `user`, or without one, user units."""
+    """System units that run as `user`, or without one, user units. `path` is their PATH."""
     files = {
         TARGET: f"""\
 [Unit]
@@ -62,6 +66,8 @@ WantedBy={"multi-user.target" if user else "default.target"}
     account = f"User={_text(user)}\n" if user else ""
     if not user and not tickcrew[0].startswith("/"):
         account = 'Environment="PATH=%h/.local/bin:/usr/local/bin:/usr/bin:/bin"\n'
+    if path:  # unlike in a command, $ means nothing here
+        account += 'Environment="PATH=' + re.sub(r'["\\]', r"\\\g<0>", _text(path)) + '"\n'
     for service in programs.START_ORDER:
         after = [] if service == "recorder" else [unit_name("recorder")]
         after += ["network.target"] if user else []  # so that the last cancels can still leave

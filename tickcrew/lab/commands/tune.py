@@ -24,7 +24,7 @@ from services.strategy import loader
 from tickcrew.lab.commands.budget import Budget, roughly
 from tickcrew.lab.commands.estimates import mean, mean_interval
 from tickcrew.lab.commands.trials import Trial, Trials, Values
-from tickcrew.lab.commands.tune_verdict import KEEP_PRESENT, judge
+from tickcrew.lab.commands.tune_verdict import KEEP_PRESENT, judge, trials_in_words
 from tickcrew.lab.simulator.game import Game, Score
 from tickcrew.lab.tapes.tape import Tape
 from tickcrew.lab.workers.pool import Workers
@@ -185,7 +185,7 @@ class Search:
             bar.total = bar.n + (more + JUDGED) * self._rounds
             if not timed:
                 timed, left = True, roughly((more + judging) * budget.trial_s)
-                say(f"About {left} to go, for {len(trials.done) + more} trials in all.")
+                say(f"About {left} to go, for {trials_in_words(len(trials.done) + more)} in all.")
         return self._judge(trials.done, judged_on, workers, bar)
 
     def _judge(

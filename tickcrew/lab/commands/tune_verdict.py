@@ -38,6 +38,10 @@ def judge(held_out: Mapping[str, Any], profits: list[float], best_is_present: bo
     return "worse" if high < 0 else "unproven"
 
 
+def trials_in_words(count: int) -> str:
+    return "1 trial" if count == 1 else f"{count:,} trials"
+
+
 def table(result: dict[str, Any]) -> str:
     held = result["held_out"]
     rows = [("", "present", "best found")]
@@ -50,13 +54,16 @@ def table(result: dict[str, Any]) -> str:
         ("fills a round, held out", f"{held['present_fills']:,.1f}", f"{held['fills']:,.1f}")
     )
     gain = f"{held['gain']:+,.2f} a round (95%: {in_words(held['gain_interval'])})"
+    sentence = _SENTENCES[result["verdict"]]
+    if result["trials"] == 1 and result["verdict"] == "unchanged":
+        sentence = "Only the present values were tried. Give it more --time, or fewer --rounds."
     lines = [f"{name:<32}{present:>14}{best:>14}" for name, present, best in rows]
     lines += [
         "",
-        f"The best of {result['trials']} trials made {result['training_pnl']:,.2f} a round "
+        f"The best of {trials_in_words(result['trials'])} made {result['training_pnl']:,.2f} a round "
         f"of {result['training_round_length']:g} s, on the seeds that it was chosen on.",
         f"Held out are {held['rounds']} other seeds, in rounds of {held['round_length']:g} s.",
-        _SENTENCES[result["verdict"]].format(gain=gain),
+        sentence.format(gain=gain),
     ]
     if result["verdict"] in KEEP_PRESENT:
         lines.append("The present values are kept.")
