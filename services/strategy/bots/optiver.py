@@ -26,6 +26,7 @@ SUBSCRIBE = b"TYPE=SUBSCRIPTION_REQUEST"
 ACK = b"TYPE=ORDER_ACK"
 MAX_SUBSCRIBERS = 4
 """The latest. Nothing tells us that a bot started by hand has gone, and each run has a new port."""
+UNANSWERED = "unanswered"
 MAX_UNANSWERED = 64
 """Orders whose ack may yet turn up. The gateway listens for fewer than this."""
 NUMBER_BOUND = 1_000_000
@@ -66,7 +67,9 @@ class OptiverPort(Port):
     def lose_track(self) -> None:
         """A bot may be waiting for an ack, and would wait for ever."""
         for order in (*self.orders.asked.values(), *self.orders.sent.values()):
-            if not order.acked:
+            if order.fills:
+                self._ack(order, order.fills)
+            else:
                 self._error(order.ref, "TICKCREW:UNKNOWN_OUTCOME")
         self.orders.abandon()
 
@@ -136,21 +139,27 @@ class OptiverPort(Port):
             terms = f"PRICE={self._price(message.symbol, message.price)}|VOLUME={message.size}"
             self._publish(f"TYPE=TRADE|FEEDCODE={message.symbol}|SIDE={side}|{terms}")
         elif type(message) is Fill:
-            if order := self.orders.sent.get(message.order) or self._unanswered.get(message.order):
-                order.acked = True
-                price = abs(message.cash_micros) // message.size / MICROS
-                traded = f"PRICE={price}|TRADED_VOLUME={message.side * message.size}"
-                self._send(order.ref, f"TYPE=ORDER_ACK|FEEDCODE={message.symbol}|{traded}")
-        elif type(message) is Out:
-            if (order := self.orders.on_out(message.order)) and not order.acked:
-                self._on_nothing_traded(order, message)
+            # The gateway may send one order as several datagrams. The bot gets one ack for them.
+            if order := self.orders.sent.get(message.order):
+                order.fills.append(message)
+            elif order := self._unanswered.get(message.order):
+                self._ack(order, [message])
+        elif type(message) is Out and (order := self.orders.on_out(message.order)):
+            self._on_out(order, message)
 
-    def _on_nothing_traded(self, order: BotOrder, out: Out) -> None:
-        if out.reason == "unanswered":  # the network lost it, and the bot hears as little as we
+    def _on_out(self, order: BotOrder, out: Out) -> None:
+        if order.fills or not out.reason:
+            self._ack(order, order.fills)
+        elif out.reason != UNANSWERED:
+            self._error(order.ref, out.reason)
+        if out.reason == UNANSWERED:  # the bot hears as little as we do, and as late
             self._unanswered[out.order] = order
             if len(self._unanswered) > MAX_UNANSWERED:
                 del self._unanswered[next(iter(self._unanswered))]
-        elif out.reason:
-            self._error(order.ref, out.reason)
-        else:  # the organisers' clients read PRICE from every ack that has no ERROR
-            self._send(order.ref, f"TYPE=ORDER_ACK|FEEDCODE={out.symbol}|PRICE=0|TRADED_VOLUME=0")
+
+    def _ack(self, order: BotOrder, fills: list[Fill]) -> None:
+        """A miss has a PRICE too, since clients read one from every ack that has no ERROR."""
+        size, cash_micros = sum(f.size for f in fills), sum(abs(f.cash_micros) for f in fills)
+        price = size and cash_micros // size / MICROS
+        traded = f"PRICE={price}|TRADED_VOLUME={order.action.side * size}"
+        self._send(order.ref, f"TYPE=ORDER_ACK|FEEDCODE={order.action.symbol}|{traded}")

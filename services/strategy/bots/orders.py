@@ -12,7 +12,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from services.core.actor import MS
-from services.core.messages import Action, Message, Order, Trace, Wants
+from services.core.messages import Action, Fill, Message, Order, Trace, Wants
 
 PATIENCE_NS = 500 * MS
 """Time for risk to get a first fair value, or for one of the bot's own cancels to make room."""
@@ -28,6 +28,8 @@ class BotOrder:
     acked: bool = False
     cancels: int = 0
     done: bool = False
+    fills: list[Fill] = field(default_factory=list)
+    """Optiver: what its one ack will sum up."""
     unsaid: list[bytes] = field(default_factory=list)
     """ETC: lines about it that wait for an earlier order with the same id to be out."""
     after: list[bytes] = field(default_factory=list)
