@@ -99,10 +99,16 @@ class ActionQueue:
         blocked: dict[str, Drop] = {}
         for each in waiting:
             order = each.order
+            if order.strategy in blocked and now_ns < each.deadline_ns:
+                each.held_by = blocked[order.strategy]  # unexamined, as a bot may queue hundreds
+                self.waiting.append(each)
+                continue
             self._sender.recount(now_ns)
             if why := self._hopeless(each, now_ns):
                 self._drop(order, why)
-            elif why := blocked.get(order.strategy) or self._obstacle(order, now_ns):
+            elif (why := self._obstacle(order, now_ns)) is Drop.MESSAGE_RATE and each.whole:
+                self._drop(order, why)  # or a bot that is too fast would have every order go late
+            elif why:
                 each.held_by = why
                 self.waiting.append(each)
                 self._state.retry(now_ns)
