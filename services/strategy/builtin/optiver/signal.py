@@ -129,6 +129,8 @@ class Signal(Strategy):
             if impact and abs(impact.gain) > needed * impact.error:
                 future.leader = leader
                 return impact
+        if future.leader:  # what was lost lately was the fit's fault, and not our speed's
+            self._races = RaceRecord()
         future.leader = None
         return None
 
