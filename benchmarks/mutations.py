@@ -7,6 +7,9 @@ import sys
 import tempfile
 from pathlib import Path
 
+from benchmarks.faults import SECONDS
+from tickcrew.lab.faults.trial import run_trial
+
 ROOT = Path(__file__).parents[1]
 SEEDS = 40
 
@@ -111,7 +114,7 @@ from tickcrew.lab.faults.invariants import Broken
 from tickcrew.lab.faults.trial import run_trial
 for seed in range(int(sys.argv[1]), 2 * {SEEDS}, 2):
     try:
-        run_trial(seed, 12)
+        run_trial(seed, {SECONDS})
     except Broken as broken:
         print(f"{{broken.invariant.name}}, at seed {{seed}}")
         break
@@ -132,7 +135,10 @@ def caught_by(file: str, right: str, wrong: str) -> str:
         Path(copy, "services", file).write_text(mutated(file, right, wrong))
         first_seed = "1" if "optiver" in file else "0"  # the odd seeds are Optiver's
         search = [sys.executable, "-c", _SEARCH, first_seed]
-        return subprocess.check_output(search, cwd=copy, text=True).strip()
+        verdict = subprocess.check_output(search, cwd=copy, text=True).strip()
+    if verdict:  # it shows nothing unless the right code passes that seed
+        run_trial(int(verdict.split()[-1]), SECONDS)
+    return verdict
 
 
 def main() -> int:

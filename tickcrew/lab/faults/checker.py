@@ -31,6 +31,7 @@ class InvariantChecker:
         """Since when each service that is dead or frozen has been so."""
         self.disturbed_ns = 0
         """When the gateway or its link was last in trouble."""
+        self._risk_gone_ns = 0
         self._bot = bot
         self._network = network
         self._exchange = exchange
@@ -56,7 +57,8 @@ class InvariantChecker:
     def _listen(self) -> None:
         for frame in self._bot.answers:
             if isinstance(frame, Frame):
-                self._sight.hear(frame, self._feed_whole_since_ns())
+                risk_whole_ns = max(self._risk_gone_ns, self._network.until_ns["bus-loss"])
+                self._sight.hear(frame, self._feed_whole_since_ns(), risk_whole_ns)
                 self._actions.hear(frame)
                 if frame.source == "risk":
                     self._approvals.hear(frame)
@@ -91,6 +93,8 @@ class InvariantChecker:
         now_ns = self._bot.timeline.now_ns
         if "gateway" in self.gone_ns or not self._gateway.connected:
             self.disturbed_ns = now_ns
+        if "risk" in self.gone_ns:
+            self._risk_gone_ns = now_ns
         self._listen()
         if isinstance(self._exchange, FaultyEtc):
             self._check_etc(self._exchange.team(self._team), now_ns)

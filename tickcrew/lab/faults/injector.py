@@ -2,7 +2,6 @@
 
 from collections import Counter
 from random import Random
-from typing import get_args
 
 from msgspec.structs import replace
 
@@ -12,7 +11,7 @@ from services.core.instrument_table import EARLIER_YEARS
 from services.core.instruments import ETC
 from services.core.messages import Fill, Halt, Message
 from tickcrew.lab.faults.checker import InvariantChecker
-from tickcrew.lab.faults.exchanges import FaultyEtc, FaultyOptiver, Kind
+from tickcrew.lab.faults.exchanges import FaultyEtc, FaultyOptiver
 from tickcrew.lab.faults.network import NetworkFaults
 from tickcrew.lab.faults.taps import ProcessKilled, TappedTcp, TappedUdp
 from tickcrew.lab.simulator.processes import Process, SimulatedBot
@@ -37,14 +36,18 @@ WEIGHTS = {
     "wire-loss": 2,
     "die-after-write": 1,
     "die-before-telling": 1,
+}
+MARKET_WEIGHTS = {
     "closed": 1.5,
     "silent": 1.5,
     "no-bids": 0.5,
     "no-asks": 0.5,
     "crossed": 1,
     "jump": 1.5,
-    "relist": 0.4,
+    "relist": 0.25,
 }
+MARKET_BIASES = (1, 1, 10)
+"""In some runs most faults are the market's: a restart would cut most silences short."""
 INSTEAD_AT_ETC = {"wire-loss": "slow"}
 INSTEAD_AT_OPTIVER = {"disconnect": "wire-loss", "closed": "silent", "relist": "jump"}
 LISTS = (
@@ -77,6 +80,8 @@ class FaultInjector:
         self._network = network
         self._checker = checker
         self._calm_ns = calm_ns
+        bias = draw.choice(MARKET_BIASES)
+        self._weights = WEIGHTS | {fault: bias * n for fault, n in MARKET_WEIGHTS.items()}
         self._timeline.at(self._after(300, 600), self._strike)
 
     def _after(self, least_ms: float, most_ms: float) -> int:
@@ -85,7 +90,7 @@ class FaultInjector:
     def _strike(self) -> None:
         if self._timeline.now_ns >= self._calm_ns:
             return
-        (fault,) = self._draw.choices(list(WEIGHTS), list(WEIGHTS.values()))
+        (fault,) = self._draw.choices(list(self._weights), list(self._weights.values()))
         etc = isinstance(self._exchange, FaultyEtc)
         fault = (INSTEAD_AT_ETC if etc else INSTEAD_AT_OPTIVER).get(fault, fault)
         self.counts[fault] += 1
@@ -99,7 +104,7 @@ class FaultInjector:
             self._timeline.at(self._after(20, 600), self._resume)
         elif fault == "die-before-telling":
             self._die_before_telling()
-        elif fault in (*get_args(Kind), "jump", "relist"):
+        elif fault in MARKET_WEIGHTS:
             self._trouble_the_market(fault)
         else:
             self._trouble_the_link(fault)

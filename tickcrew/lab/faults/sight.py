@@ -43,7 +43,8 @@ class SightChecker:
         self._unseen: tuple[str, ...] = ()
         self._idle: set[str] = set()
 
-    def hear(self, frame: Frame, feed_whole_ns: int) -> None:
+    def hear(self, frame: Frame, feed_whole_ns: int, risk_whole_ns: int) -> None:
+        """The times are since when the gateway, and risk, have heard everything as it came."""
         if frame.form == "snapshot" and frame.source in self._started_ns:
             self._started_ns[frame.source] = frame.at_ns
         for message in frame.messages:
@@ -52,7 +53,7 @@ class SightChecker:
             elif frame.source == "pricer":
                 self._check_pricer(message.until_ns - self._lease_ns, feed_whole_ns)
             elif frame.source == "risk" and frame.form == "stream":
-                self._check_risk(message.until_ns - self._lease_ns)
+                self._check_risk(message.until_ns - self._lease_ns, risk_whole_ns)
 
     def _note(self, message: Message, at_ns: int) -> None:
         if type(message) is Fair:
@@ -89,7 +90,7 @@ class SightChecker:
                     blind = priced in self._blind_ns
                     require(blind, Invariant.NO_UNSEEN_PRICE, story, priced, symbol, kind)
 
-    def _check_risk(self, read_ns: int) -> None:
+    def _check_risk(self, read_ns: int, risk_whole_ns: int) -> None:
         session = self._session
         for symbol, blind_ns in self._blind_ns.items():
             one = self._listing.instruments.get(symbol)
@@ -100,7 +101,7 @@ class SightChecker:
                 story = "the profit is shown as sure, though we hold {} and cannot see it"
                 require(symbol in self._unseen, Invariant.NO_UNSEEN_PRICE, story, symbol)
             listed = session.connected and symbol not in session.absent
-            if listed and read_ns > since_ns + TO_EXPLAIN_NS:
+            if listed and read_ns > max(since_ns, risk_whole_ns) + TO_EXPLAIN_NS:
                 story = "nothing says why {} is not traded"
                 require(symbol in self._idle, Invariant.IDLENESS_IS_EXPLAINED, story, symbol)
 
