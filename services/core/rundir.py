@@ -5,6 +5,7 @@ import fcntl
 import os
 import stat
 import struct
+import sys
 from pathlib import Path
 
 import msgspec
@@ -91,6 +92,8 @@ class RunDir:
 
     def holder(self, name: str) -> int | None:
         """The pid that holds `name`. Not for the holder: closing the file would free its lock."""
+        if sys.platform != "linux":  # no bot runs there, and `_FLOCK` is Linux's layout
+            return None
         try:
             with (self.path / f"{name}.lock").open("rb") as file:
                 found = fcntl.fcntl(file, fcntl.F_GETLK, _FLOCK.pack(fcntl.F_WRLCK, 0, 0, 0, 0))

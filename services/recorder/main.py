@@ -1,7 +1,5 @@
 """Starts the recorder."""
 
-import contextlib
-import os
 import time
 
 from services.core.bus.protocol import PUBLISHERS
@@ -11,8 +9,6 @@ from services.recorder.actor import Recorder, RecorderNode
 
 
 def serve(runner: Runner) -> bool:
-    with contextlib.suppress(OSError):  # a batch process takes no core from one that is running
-        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     recorder = Recorder(runner.run_dir.recording, lambda: time.time_ns() - runner.now())
     try:
         restart = runner.run(RecorderNode(recorder, runner, runner.now()), PUBLISHERS)

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.bot import DATA, TICKCREW, needs_data, until
+from services.core.rundir import LockInfo, RunDir
+from tests.bot import DATA, TICKCREW, needs_data, tickcrew, until
 from tests.lab.bench import QUOTER, lab_fixture  # noqa: F401
 from tickcrew.lab.simulator import game
 
@@ -245,6 +246,13 @@ def test_a_stopped_backtest_leaves_no_worker_behind(lab, signum, code):
         assert process.communicate(timeout=30)[1] == b""
     assert process.returncode == code
     until(lambda: not any(_running(file.stem) for file in lab.folder.glob("*.pid")))
+
+
+def test_the_lab_gives_way_to_a_bot_that_trades_from_the_same_folder(lab):
+    command = with_hook(lab, "print('niceness', os.nice(0))", imports="import os").split()
+    RunDir(".tickcrew").create()
+    RunDir(".tickcrew").lock("gateway", LockInfo())
+    assert "niceness 19" in tickcrew(*command, 1).stderr
 
 
 def test_the_progress_bar_shows_on_a_terminal_only(lab):

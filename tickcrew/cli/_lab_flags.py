@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +13,7 @@ import msgspec
 from services.core import config
 from services.core.errors import UserError
 from services.core.messages import Listing
+from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.strategy import loader
 from services.strategy.bots import spec as bots
@@ -26,6 +28,7 @@ from tickcrew.practice.optiver.config import OptiverConfig
 
 MAX_ROUNDS = 100_000
 MAX_JOBS = 256
+LOWEST_PRIORITY = 19
 SETTINGS = ("venue", "max_position", "round_length", "protocol", "rate_limit", "market")
 
 
@@ -68,10 +71,18 @@ def game_from(args: argparse.Namespace, settings: Settings, market: Market | Non
     return dataclasses.replace(game, rival_bots=bots.split_rivals(args.rival)[1])
 
 
+def _give_way_to_a_running_bot(args: argparse.Namespace) -> None:
+    """Its services run at a low priority themselves, and the lab fills every core."""
+    with contextlib.suppress(OSError):
+        if RunDir(config.find_run_dir(args.config, None)).holder("gateway"):
+            os.setpriority(os.PRIO_PROCESS, 0, LOWEST_PRIORITY)
+
+
 def workers_from(
     args: argparse.Namespace, games: int
 ) -> contextlib.AbstractContextManager[Workers]:
     if args.scheduler is None:
+        _give_way_to_a_running_bot(args)
         return on_cores(min(games, args.jobs or cores()))
     require("distributed", "cluster")
     from tickcrew.lab.workers.cluster import on_cluster

@@ -1,5 +1,6 @@
 """Tries an exchange without logging in or sending an order, for `tickcrew doctor`."""
 
+import asyncio
 import contextlib
 import select
 import socket
@@ -9,11 +10,11 @@ from collections.abc import Iterator
 from services.core.errors import UserError, cause
 from services.core.settings import Settings
 from services.gateway.optiver import wire
+from services.gateway.optiver.feed import FeedWatch
+from services.gateway.optiver.sockets import Route, Sockets, find_route
 
 SUBSCRIPTIONS = 4
 """Any one of them may be lost."""
-QUOTED_BYTES = 90
-"""Enough of a datagram to show its feedcode and its first price."""
 
 
 def etc_port(host: str, port: int, patience_s: float) -> str:
@@ -26,43 +27,30 @@ def etc_port(host: str, port: int, patience_s: float) -> str:
     return f"{host}:{port} accepts connections; its symbols show only after a login"
 
 
-def _feed(settings: Settings, patience_s: float) -> Iterator[tuple[bytes, str]]:
-    """Each datagram and its sender, from a subscription and from the multicast group if any."""
-    address = (socket.gethostbyname(settings.exchange[0]), settings.feed_port)
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.connect(address)  # sends nothing; it finds the interface that faces the exchange
-        local = probe.getsockname()[0]
-    with contextlib.ExitStack() as opened:
-        ears = [subscriber := opened.enter_context(socket.socket(type=socket.SOCK_DGRAM))]
-        subscriber.bind((local, 0))
-        if settings.multicast:
-            ears.append(member := opened.enter_context(socket.socket(type=socket.SOCK_DGRAM)))
-            member.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-            member.bind((settings.multicast, settings.feed_port))
-            group = socket.inet_aton(settings.multicast) + socket.inet_aton(local)
-            member.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, group)
+def _feed(settings: Settings, route: Route, patience_s: float) -> Iterator[tuple[bytes, str]]:
+    """Each datagram and its sender, on the very sockets that the gateway would listen on."""
+    sockets = Sockets(settings, route)
+    with contextlib.closing(sockets):
         for _ in range(SUBSCRIPTIONS):
-            subscriber.sendto(wire.SUBSCRIBE, address)
+            sockets.subscriber.sendto(wire.SUBSCRIBE, (route.exchange, settings.feed_port))
             deadline = time.monotonic() + patience_s / SUBSCRIPTIONS
             while (left_s := deadline - time.monotonic()) > 0:
-                for ear in select.select(ears, [], [], left_s)[0]:
-                    data, sender = ear.recvfrom(wire.MAX_DATAGRAM_BYTES + 1)
+                if select.select([sockets.feed], [], [], left_s)[0]:
+                    data, sender = sockets.feed.recvfrom(wire.MAX_DATAGRAM_BYTES + 1)
                     yield data, sender[0]
 
 
-def _sender_of_prices(settings: Settings, patience_s: float) -> str:
+def _sender_of_prices(settings: Settings, route: Route, patience_s: float) -> str:
     """Waits for every symbol, since one of ours may be right and the other not."""
     unheard, sender = set(settings.instruments), ""
-    for data, source in _feed(settings, patience_s):
-        if not data.startswith((b"TYPE=PRICE", b"TYPE=TRADE")):
-            continue
+    for data, source in _feed(settings, route, patience_s):
         try:
             unheard.discard(wire.decode_feed(data, settings.instruments).symbol)
-        except wire.Unusable:
-            raise UserError(
-                f"the feed has {data[:QUOTED_BYTES].decode('ascii', 'replace')!a}; "
-                "give that feedcode and its tick under [instruments]"
-            ) from None
+        except wire.UnknownSymbol as unknown:
+            cure = "list it under [instruments]"
+            raise UserError(f"the feed has {unknown.symbol[:40]}, and we do not; {cure}") from None
+        except wire.OffTick as off:
+            raise UserError(FeedWatch(settings, 0).why_off_tick(off)) from None
         except ValueError:
             continue
         sender = source
@@ -77,11 +65,13 @@ def optiver_feed(settings: Settings, patience_s: float) -> str:
     """The order port answers nothing but orders, so only the feed can be tried."""
     where = f"{settings.exchange[0]}:{settings.feed_port}"
     try:
-        sender = _sender_of_prices(settings, patience_s)
-        expected = socket.gethostbyname(settings.feed_source or settings.exchange[0])
+        route = asyncio.run(find_route(settings, None))
+        sender = _sender_of_prices(settings, route, patience_s)
     except OSError as error:
         cure = "check --host and --feed-port" + (" and --multicast" if settings.multicast else "")
         raise UserError(f"no market data from {where} ({cause(error)}); {cure}") from None
-    if sender != expected:
-        raise UserError(f"the feed comes from {sender}, not {expected}; give --feed-source")
+    if sender not in (route.feed_source, route.exchange):
+        raise UserError(
+            f"the feed comes from {sender}, not {route.feed_source}; give --feed-source"
+        )
     return f"market data arrives from {where}; the order port was not tried"

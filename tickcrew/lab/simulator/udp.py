@@ -59,13 +59,17 @@ class UdpLink:
 
     def inbound(self, channel: int | None, data: bytes) -> None:
         """With no channel, it is the feed."""
-        self._carry(self._process.do, self._read, channel, data)
+        for delay_ns in self._network.datagram_ns(False):
+            due_ns = self._timeline.now_ns + delay_ns
+            self._timeline.at(due_ns, self._process.do, self._read, channel, data, due_ns)
 
-    def _read(self, channel: int | None, data: bytes) -> None:
+    def _read(self, channel: int | None, data: bytes, arrived_ns: int) -> None:
+        """Later than it arrived, if the gateway was frozen."""
+        now_ns = self._timeline.now_ns
         if channel is None:
-            self._process.say(self.gateway.on_feed(data, self._timeline.now_ns))
+            self._process.say(self.gateway.on_feed(data, now_ns, now_ns - arrived_ns))
         else:
-            self._process.say(self.gateway.on_ack(channel, data, self._timeline.now_ns))
+            self._process.say(self.gateway.on_ack(channel, data, now_ns))
 
     def order(self, channel: int, data: bytes) -> None:
         host, self.wrote_ns = self._host, self._timeline.now_ns
