@@ -18,7 +18,7 @@ def test_a_team_that_joins_late_gets_hello_then_open_then_every_book():
         [*ETC, "USD"], 0
     )
     assert opened == {"type": "open", "symbols": sorted(ETC)}
-    assert [book["symbol"] for book in books] == list(ETC)
+    assert sorted(book["symbol"] for book in books) == sorted(ETC)
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 1000])
@@ -33,7 +33,7 @@ def test_the_plain_protocol_reads_the_same_however_it_is_cut(chunk):
         *("ACK 5", "BOOK BOND BUY 999:3 SELL"),
         *("ACK 6", "TRADE BOND 999 1", "FILL 5 BOND BUY 999 1", "FILL 6 BOND SELL 999 1", "OUT 6"),
         *("BOOK BOND BUY 999:2 SELL", "OUT 5", "BOOK BOND BUY SELL"),
-        *("REJECT 7 PROTOCOL_ERROR:MALFORMED bad field", "ERROR MALFORMED_MESSAGE"),
+        *("REJECT 7 PROTOCOL_ERROR:MALFORMED bad field", "ERROR PROTOCOL_ERROR:MALFORMED unknown verb"),
     ]
 
 

@@ -8,6 +8,7 @@ A figure whose measure the data was too short to tell is never moved.
 """
 
 from collections.abc import Iterable
+from math import log
 from typing import Any
 
 import msgspec
@@ -24,8 +25,8 @@ from tickcrew.practice.etc.figures import (
     ranges,
 )
 
-PLAYS = 20
-CHECKS = 5
+PLAYS = 24
+CHECKS = 6
 FULL_STEPS = 8
 """After these, the steps shrink."""
 STEP = 0.8
@@ -37,12 +38,26 @@ SETTLED_S = 90.0
 LARGEST_FACTOR = 2.0
 TRENDING = 1.3
 """A random walk of five minutes shows less persistence than this 99 times in 100."""
+LIVES_A_PLAY = 6
+"""A gap that lives longer than this part of a play is taken as it was seen."""
+
+# Where a measure hardly depends on a figure, the figure would drift off without these bounds.
+DEPTH_RANGE = (1 / 8, 1.2)
+DEMAND_RANGE = (1 / 30, 4.0)
+INFORMED_PER_S = (0.1, 12.0)
+GAP_VARIATION = (0.15, 1.3)
+FEWEST_SWEEPS = 0.01
+MOST_REPEATS = 0.93
 
 Values = dict[str, Any]
 
 
 def _clamp(value: float, low: float, high: float) -> float:
     return min(high, max(low, value))
+
+
+def _near(value: float, measure: float, times: tuple[float, float]) -> float:
+    return _clamp(value, measure * times[0], measure * times[1])
 
 
 class _Miss:
@@ -59,7 +74,7 @@ class _Miss:
         seen, played = self.seen[name], self.played[name]
         # Linear in what was played, so that a noisy measure is right on average.
         miss = (seen - played) / seen if seen else -1.0
-        return float(LARGEST_FACTOR ** (self._step * _clamp(miss / 0.7, -1.5, 1.5)))
+        return float(LARGEST_FACTOR ** (self._step * _clamp(miss / log(LARGEST_FACTOR), -1.5, 1.5)))
 
     def shortfall(self, name: str) -> float:
         if name not in self.seen or name not in self.played:
@@ -91,38 +106,66 @@ def _first_guess(figures: Values, seen: dict[str, float]) -> None:
         figures["quote_life_s"] = orders / max(0.01, figures["quotes_per_s"])
 
 
-def _adjust_symbol(figures: Values, miss: _Miss, market: _Miss, play_s: float) -> None:
-    seen, books, levels = miss.seen, miss.factor("books_per_s"), miss.factor("levels")
+def _adjust_book(figures: Values, miss: _Miss) -> None:
+    if "resting_distance" not in miss.seen:
+        return
+    books, crowding = miss.factor("books_per_s"), miss.factor("level_shares")
     figures["quotes_per_s"] *= books
-    figures["quote_life_s"] *= levels * miss.factor("level_shares") / books
-    figures["takers_per_s"] *= miss.factor("trades_per_s")
-    figures["taker_size"] *= miss.factor("taker_shares")
-    figures["volatility_bp"] *= miss.factor("volatility_bp")
-    figures["gap"] *= miss.factor("gap")
-    if seen.get("gap_life_s", play_s) < play_s / 8:
-        figures["gap_life_s"] *= miss.factor("gap_life_s")
-        figures["gap_variation"] *= miss.factor("gap_variation")
-    sweeps = miss if "beyond_touch" in seen else market
-    figures["sweep_share"] = max(0.01, figures["sweep_share"] * sweeps.factor("beyond_touch"))
-    if "resting_distance" in seen:
-        distance, spread = seen["resting_distance"], seen["spread"]
-        depth = (
-            figures["depth"] / miss.factor("level_shares") * miss.factor("resting_distance") ** 0.25
-        )
-        nearest = figures["nearest"] + miss.shortfall("spread") / 2
-        # Quotes placed much past the value only trade, so from there on depth has to give way.
-        if nearest < (floor := -depth / 8 - 0.5):
-            nearest, depth = floor, depth * min(1, miss.factor("spread"))
-        figures["nearest"], figures["depth"] = nearest, _clamp(depth, distance / 8, distance * 1.2)
-        reach = figures["reach"] * miss.factor("trade_distance")
-        figures["reach"] = _clamp(reach, spread * 0.9, spread + distance)
+    figures["quote_life_s"] *= miss.factor("levels") * crowding / books
+    depth = figures["depth"] / crowding * miss.factor("resting_distance") ** 0.25
+    nearest = figures["nearest"] + miss.shortfall("spread") / 2
+    # Quotes placed much past the value only trade, so from there on depth has to give way.
+    if nearest < (floor := -depth / 8 - 0.5):
+        nearest, depth = floor, depth * min(1, miss.factor("spread"))
+    figures["nearest"] = nearest
+    figures["depth"] = _near(depth, miss.seen["resting_distance"], DEPTH_RANGE)
+
+
+def _adjust_takers(figures: Values, miss: _Miss, market: _Miss) -> None:
+    seen = miss.seen
     for figure, measure in (("taker_size", "taker_shares"), ("takers_per_s", "trades_per_s")):
         if measure in seen:
-            figures[figure] = _clamp(figures[figure], seen[measure] / 30, seen[measure] * 4)
+            figures[figure] = _near(
+                figures[figure] * miss.factor(measure), seen[measure], DEMAND_RANGE
+            )
+    if "resting_distance" in seen:
+        # With less, most takers would pass unseen, and a team inside the spread would get them all.
+        least, most = seen["spread"] * 0.9, seen["spread"] + 2 * seen["resting_distance"]
+        figures["reach"] = _clamp(figures["reach"] * miss.factor("trade_distance"), least, most)
+    sweeps = (miss if "beyond_touch" in seen else market).factor("beyond_touch")
+    figures["sweep_share"] = share = max(FEWEST_SWEEPS, figures["sweep_share"] * sweeps)
+    if share > 1 and "resting_distance" in seen:
+        figures["reach"] *= sweeps
+    if "maker_edge" in seen and "spread" in seen:
+        # Informed takers sweep too, so they give way where there is no other sweep left to cut.
+        harm = LARGEST_FACTOR ** _clamp(-4 * miss.shortfall("maker_edge") / seen["spread"], -1, 1)
+        informed = figures["informed_per_s"] * (
+            min(harm, sweeps) if share == FEWEST_SWEEPS else harm
+        )
+        figures["informed_per_s"] = _clamp(informed, *INFORMED_PER_S)
+
+
+def _adjust_value(figures: Values, miss: _Miss, play_s: float) -> None:
+    figures["volatility_bp"] *= miss.factor("volatility_bp")
+    figures["gap"] *= miss.factor("gap")
+    if miss.seen.get("gap_life_s", play_s) < play_s / LIVES_A_PLAY:
+        figures["gap_life_s"] *= miss.factor("gap_life_s")
+    if "gap_variation" in miss.seen:
+        # A small gap passes the spread more often if it varies more, and a large one less often.
+        through = miss.seen["through"]
+        if 0.02 < through < 0.35:
+            variation = miss.factor("through") ** 0.5
+        elif through > 0.55:
+            variation = miss.factor("through") ** -2
+        else:
+            variation = miss.factor("gap_variation")
+        figures["gap_variation"] = _clamp(figures["gap_variation"] * variation, *GAP_VARIATION)
 
 
 def _adjust_market(figures: Values, miss: _Miss) -> None:
-    figures["repeat_share"] += miss.shortfall("same_side") * 2
+    figures["repeat_share"] = min(
+        MOST_REPEATS, figures["repeat_share"] + miss.shortfall("same_side") * 2
+    )
     figures["resting_share"] += miss.shortfall("left_resting") * 2
     if figures["drift_bp_per_s"]:
         figures["drift_bp_per_s"] *= miss.factor("persistence") ** 2
@@ -181,9 +224,12 @@ def calibrate(seen: Figures, instruments: Instruments, seen_s: float) -> MarketF
     play_s = _play_s(seen, seen_s)
     for number in range(PLAYS):
         played = _played(_market_of(values), instruments, range(number, number + 1), play_s)
-        step = STEP / (1 + max(0, number - FULL_STEPS) / 2)
+        step = STEP / (1 + max(0, number - FULL_STEPS) * 0.6)
         whole = _Miss(seen[MARKET], played[MARKET], step)
         _adjust_market(values, whole)
         for symbol, figures in values["symbols"].items():
-            _adjust_symbol(figures, _Miss(seen[symbol], played[symbol], step), whole, play_s)
+            miss = _Miss(seen[symbol], played[symbol], step)
+            _adjust_book(figures, miss)
+            _adjust_takers(figures, miss, whole)
+            _adjust_value(figures, miss, play_s)
     return _market_of(values)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 Levels = Sequence[tuple[int, int]]
 MARK_SAMPLES = 4
 """A trade is judged by the mid this many samples later."""
+MOST_SPREADS = 3
 
 
 class Tally:
@@ -89,7 +90,9 @@ class Tally:
         self._unmarked.append([0, 0, 0])
         if traded and self.mid is not None:
             self.marked_shares += traded
-            self.maker_gain += cash + bought * self.mid
+            # Or one jump would outweigh all the other trades of a round.
+            most = traded * MOST_SPREADS * self.spread / self.two_sided
+            self.maker_gain += max(-most, min(most, cash + bought * self.mid))
 
     def _end_taker(self, bids: Levels, asks: Levels) -> None:
         self.taker_sizes[self._taken] += 1

@@ -37,7 +37,7 @@ _PLAIN = "|".join(
 ).replace("@", _LEVELS)
 _HELLO = r"\{[^{}]{0,99}\[(?:\s*\{[^{}]{0,199}position[^{}]{0,199}\},?\s*)++\][^{}]{0,99}\}"
 _MESSAGE = re.compile(
-    rf"(?P<hello>{_HELLO})|(?P<object>\{{[^{{}}]{{8,8000}}+\}})|(?<![\w'])(?:u?')?(?P<plain>{_PLAIN})",
+    rf"(?P<hello>{_HELLO})|(?P<object>\{{[^{{}}]{{8,8000}}+\}})|(?<![A-Z_])(?P<plain>{_PLAIN})",
     re.ASCII | re.MULTILINE,
 )
 _WORD = re.compile(r"(?<!\w)(?!u['\"])[\w.:-]+")
@@ -119,7 +119,10 @@ def _object_fields(text: str) -> dict[str, Any]:
 
 def find_messages(text: str) -> Iterator[Found]:
     end, last, last_text = -1, None, ""
-    for match in _MESSAGE.finditer(text):
+    searched = 0
+    while match := _MESSAGE.search(text, searched):
+        # What opens like an object may be a line that was cut off, with good lines inside it.
+        searched = match.start() + 1
         try:
             fields = _plain_fields(match["plain"]) if match["plain"] else _object_fields(match[0])
             message = _message(fields)
@@ -129,7 +132,7 @@ def find_messages(text: str) -> Iterator[Found]:
         prefix = text[earliest : match.start()].rpartition("\n")[2]
         stamp = next((f"{fields[name]}" for name in _TIME_FIELDS if name in fields), prefix)
         new_lines = match[0].count("\n") + (end < 0 or text.find("\n", end, match.start()) >= 0)
-        end = match.end()
+        searched = end = match.end()
         # Some bots print each line as it came, and again as they parsed it.
         if message == last and ("'" in match[0]) != ("'" in last_text):
             yield Found("other", "", new_lines)

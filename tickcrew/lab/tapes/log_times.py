@@ -27,7 +27,7 @@ def stamped_times(stamps: Sequence[str]) -> list[float] | None:
     """Seconds from the first. None if most have no time, or the times are no clock's."""
     read = [_seconds(stamp) if stamp else None for stamp in stamps]
     known = [each for each in read if each is not None]
-    forward = sum(before <= after for before, after in pairwise(known))
+    forward = sum((after - before) % DAY_S < DAY_S / 2 for before, after in pairwise(known))
     if 2 * len(known) < len(read) or len(set(known)) < 2 or forward < IN_ORDER * (len(known) - 1):
         return None
     times, last, at_s = [], known[0], 0.0
