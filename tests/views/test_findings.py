@@ -186,3 +186,12 @@ def test_estimates_and_dropped_datagrams_are_one_sentence_each(tmp_path):
     assert "are 3 of the adjustments" in text
     assert text.count("The kernel dropped 300 datagrams") == text.count("dropped") == 1
     assert [(split.strategy, split.pnl) for split in one.by_strategy()] == [("signal", -3_00)]
+
+
+def test_a_loss_with_two_large_causes_names_both(tape):
+    tape.order(1, 1, "GS", 10, 108, "take")
+    tape.fill(1.01, "mine", "GS", 10, 108, order=1)
+    tape.mark(20, GS=90)
+    assert findings(closed(tape))[0] == (
+        "GS lost 180: the price moved 100 against our position, and crossing the spread cost 80."
+    )

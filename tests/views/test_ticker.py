@@ -59,7 +59,8 @@ def test_an_idle_symbol_is_told_once_and_so_is_its_return(hear):
 
 
 def test_profit_on_an_unseen_price_is_called_a_guess_once_and_marked_on_each_line(hear):
-    (line,) = hear(Profit(1, 500, 500, {}, ("MS",), -900))
+    assert hear(Profit(1, 500, 500, {}, ("MS",), -900), Pulse(1, 0)) == []
+    (line,) = hear(*[Pulse(1, 0)] * 10)
     assert "we hold MS and cannot see the price; a cautious figure is -900" in line
     (line,) = hear(Profit(1, 510, 510, {}, ("MS",), -950), fill("GS", 1))
     assert line.endswith("510?")

@@ -38,6 +38,8 @@ FILL_LINE_S = 0.25
 """Fills that come faster than this share a line."""
 LAPSED_NS = 3 * SECOND
 """With no lease for this long, a service is more than restarting, and we ask which."""
+UNSEEN_PULSES = 4
+"""A second's worth. A price that is out of sight for less is not worth a line."""
 PATIENCE_S = 0.3
 """For the answers. A frozen service holds up the lines by this much."""
 _ROUTINE = ("POSITION_LIMIT", "STRATEGY_POSITION_LIMIT", "NO_FAIR_VALUE", "HALTED")
@@ -50,6 +52,7 @@ class Ticker:
         self._listing = Listing("", {})
         self._session = Session()
         self._profit = Profit(0, 0.0, 0.0, {})
+        self._unseen_pulses = 0
         self._doubt = ""
         self._leased_ns = 0
         """Until when risk's lease holds, or when we last asked why it has none."""
@@ -78,6 +81,11 @@ class Ticker:
             yield wording.printable(f"trading {wording.listed(again)} again")
         self._idle = set(now)
         self._stopped = {one.symbol: None for one in idle if one.code not in silence.NO_FAULT}
+
+    def _unseen(self) -> Iterator[str]:
+        self._unseen_pulses += 1
+        if self._unseen_pulses == UNSEEN_PULSES and self._profit.unseen and self._session.open:
+            yield wording.printable(wording.unseen_text(self._profit.unseen, self._profit.cautious))
 
     def _on_pulse(self, pulse: Pulse) -> Iterator[str]:
         """Risk cannot say that it is down, so a lease that stays lapsed is looked into."""
@@ -115,15 +123,15 @@ class Ticker:
             case Fill():
                 self._latest, self._unshown = message, self._unshown + 1
             case Profit():
-                self._profit, unseen = message, message.unseen
-                text = wording.unseen_text(unseen, message.cautious) if unseen else ""
-                if self._session.open:
-                    yield from self._news("unseen", text, " ".join(unseen))
+                if message.unseen != self._profit.unseen:
+                    self._unseen_pulses = 0
+                self._profit = message
             case Listing():
                 self._listing = message
             case Session():
                 yield from self._on_session(message)
             case Pulse():
+                yield from self._unseen()
                 yield from self._on_pulse(message)
             case Lease():
                 self._leased_ns = max(self._leased_ns, message.until_ns)

@@ -77,7 +77,7 @@ def _bad_prices(analysis: RoundAnalysis, split: Split, took: int, rested: int) -
         return f"we were picked off, as resting orders filled {_money(rested)} worse than the mark"
     if took > split.edge - took - rested:
         return f"our fills and converts came to {_money(split.edge)} worse than the marks"
-    text = f"we crossed the spread, and paid {_money(took)} over the mark"
+    text = f"crossing the spread cost {_money(took)}"
     if holes := sum(hole.symbol == split.symbol for hole in analysis.liquidity.holes):
         text += f"; our own orders emptied a side of the book {_times(holes)}"
     return text
@@ -95,13 +95,14 @@ def _leak(analysis: RoundAnalysis, split: Split) -> str:
     rested, after_rested = _edge_and_drift(analysis, split.symbol, analysis.liquidity.rested)
     if worst == split.edge:
         return _bad_prices(analysis, split, took, rested)
+    also = f", and {_bad_prices(analysis, split, took, rested)}" if split.edge < worst / 2 else ""
     if (soon := rested + after_rested) < 0 and after_rested < split.moves / 2:
         return f"we were picked off, and our fills were {_money(soon)} under water a second later"
     if took + after_took < 0 and after_took < split.moves / 2:
-        return f"the price went {_money(after_took)} against our takes within a second"
+        return f"the price went {_money(after_took)} against our takes within a second{also}"
     if split.symbol in analysis.unseen.symbols:
         return f"its mark moved {_money(split.moves)} against our position, and the last is a guess"
-    return f"the price moved {_money(split.moves)} against our position"
+    return f"the price moved {_money(split.moves)} against our position{also}"
 
 
 def _offset(analysis: RoundAnalysis, loser: Split) -> str:
