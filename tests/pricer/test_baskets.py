@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from services.core.messages import Trade
+from services.core.messages import Book, Trade
 from tests.pricer.feed import Feed
 
 
@@ -82,3 +82,23 @@ def test_the_value_beats_the_mid_and_sigma_is_honest(feed, volatility):
     assert sum(errors) < 0.9 * sum(mid_errors)
     assert sum(z < 1 for z in within) < 0.9 * 3000 < sum(z < 2.5 for z in within)
     assert feed.messages < 3000 / 2
+
+
+def deepen(feed, after_ms, between=()):
+    """People stand a tick from 8,000, and then begin to offer at 8,002 and no lower."""
+    for size in range(1, 60):
+        feed.say(Book("GS", ((7999, size + 1),), ((8001, size),)), after_ms=50)
+        feed.say(Book("GS", ((7999, size + 1),), ((8001, size + 1),)), after_ms=50)
+    for size in range(1, 6):
+        feed.say(*between, after_ms=50)
+        feed.say(Book("GS", ((7999, 60),), ((8001, 60), (8002, size))), after_ms=after_ms)
+    feed.say(Book("GS", ((7999, 59),), ((8001, 60), (8002, 5))), after_ms=110)
+    return feed.value("GS")
+
+
+def test_new_orders_move_the_value_before_the_touch_does(feed):
+    assert deepen(feed, after_ms=50) > 8000.6
+
+
+def test_orders_that_answer_a_trade_are_another_bots_and_say_nothing(feed):
+    assert deepen(feed, after_ms=2, between=[Trade("GS", 8001, 1)]) == pytest.approx(8000, abs=0.1)

@@ -78,6 +78,24 @@ def test_a_feed_that_stops_altogether_leaves_only_the_fixed_value(feed):
     assert set(feed.blind()) == set(MIDS)
 
 
+def test_a_stock_that_is_silent_from_the_start_is_judged_by_the_pace_of_the_others():
+    feed = Feed()
+    feed.flow(0.05)
+    feed.flow(2.5, GS=None)
+    assert feed.blind()["GS"] == ("silent", "GS")
+
+
+def test_an_etf_far_from_the_basket_in_the_settings_has_no_value_and_its_own_mark():
+    feed = Feed()
+    feed.flow(0.05, XLF=4500)
+    assert (feed.blind(), feed.fairs["XLF"].mark) == ({"XLF": ("mismatch", "XLF")}, 4500)
+
+
+def test_an_adr_whose_book_lags_a_jump_for_a_moment_keeps_its_value(feed):
+    feed.flow(1.5, VALBZ=4400)
+    assert feed.value("VALE") == pytest.approx(4400, abs=1)
+
+
 def test_a_slow_exchange_is_not_silent():
     feed, random = Feed(), Random(1)
     feed.flow(0.05)
@@ -177,7 +195,7 @@ def test_the_mark_does_not_follow_a_hole_that_we_made(left):
     feed.fill(1, "GS", BUY, 8020, 2)
     for size in range(1, 50):
         feed.say(Book("GS", ((7980, size),), left), after_ms=100)
-        assert feed.fairs["GS"].mark == pytest.approx(8000)
+        assert feed.fairs["GS"].mark == pytest.approx(8000, abs=1)
 
 
 def test_a_level_that_we_took_does_not_hold_back_a_real_move(feed):

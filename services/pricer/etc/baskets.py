@@ -25,6 +25,13 @@ FEED_GRACE_S = 2.0
 """When the whole feed pauses, no symbol is to blame, so its silence counts only after this."""
 GAP_MEMORY_S = 3.0
 """An ADR's or ETF's usual gap is its mean over about this long."""
+STOCK_RARITY, WRAPPER_RARITY = 14, 40
+"""Until its own pace is known, a symbol is taken to send one in so many of all books. The real
+ones send one in 6 and one in 19."""
+MISMATCH = 0.03
+MISMATCH_S = 2.0
+"""An ADR or ETF that stands this share from its basket for this long has another basket than the
+settings say. Real gaps are under 1%."""
 
 
 class Baskets:
@@ -43,6 +50,9 @@ class Baskets:
         self._gaps = dict.fromkeys(self._weights, 0.0)
         self._session = Session(open=tuple(instruments))
         self._now_s = self._review_s = self._reviewed_s = 0.0
+        self._matched_s: dict[str, float] = {}
+        """When each ADR's or ETF's own book last agreed with its basket."""
+        self._books, self._first_book_s = 0, 0.0
         self._told: dict[str, Estimate] = {}
         self._seen: dict[str, tuple[float, float]] = {}
         """Each stock's latest mark that rested on its own book, and the time of that."""
@@ -51,10 +61,15 @@ class Baskets:
         for watch in self._watches.values():
             watch.forget()
         self._told.clear()
+        self._matched_s.clear()
+        self._books = 0
         self._review_s = 0.0
 
     def on_book(self, book: Book, at_ns: int) -> None:
         self._now_s = now_s = at_ns / SECOND
+        if not self._books:
+            self._first_book_s = now_s
+        self._books += 1
         watch = self._watches.get(book.symbol)
         if watch and watch.on_book(book, now_s):
             told, stock = self._told.get(book.symbol), watch.stock
@@ -74,7 +89,7 @@ class Baskets:
         now_s = at_ns / SECOND
         if type(message) is Order:
             if message.origin != "convert" and (watch := self._watches.get(message.symbol)):
-                watch.outside.on_order(message, now_s)
+                watch.on_order(message, now_s)
         elif type(message) is Out:
             if watch := self._watches.get(message.symbol):
                 watch.outside.on_out(message.order, now_s)
@@ -98,6 +113,11 @@ class Baskets:
     def changed(self) -> Iterator[Estimate]:
         if self._now_s < self._review_s:
             return
+        # The opening books come all at once, so the first second tells nothing.
+        elapsed_s = self._now_s - self._first_book_s
+        gap_s = elapsed_s / self._books if self._books and elapsed_s > 1 else math.inf
+        for symbol, watch in self._watches.items():
+            watch.review_pace(gap_s * (WRAPPER_RARITY if symbol in self._weights else STOCK_RARITY))
         estimates = {one.symbol: self._outright_estimate(one) for one in self._outright}
         for symbol in self._weights:
             self._hear_wrapper(symbol, estimates)
@@ -190,13 +210,18 @@ class Baskets:
                     low + weight * least,
                     high + weight * most,
                 )
+        own, doubt = watch.stock.value, watch.stock.spread
+        if not blind and own is not None:
+            if abs(own - mark) < MISMATCH * mark + doubt / 2:
+                self._matched_s[symbol] = self._now_s
+            elif self._now_s - self._matched_s.get(symbol, -math.inf) > MISMATCH_S:
+                blind, cause, marked = "mismatch", symbol, False
         if not blind:
             return Estimate(symbol, value, math.sqrt(variance), mark)
         if marked:
             return Estimate(
                 symbol, None, 0.0, mark, blind, cause, (low, high) if low < high else None
             )
-        own, doubt = watch.stock.value, watch.stock.spread
         bounds = None if own is None else (own - doubt, own + doubt)
         return Estimate(symbol, None, 0.0, own, blind, cause, bounds)
 

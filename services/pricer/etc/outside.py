@@ -12,6 +12,13 @@ ECHO_S = 0.25
 """For this long after an order of ours comes or goes, a change at its price is put down to that."""
 TAKEN_S = 10.0
 """A level that we took is forgotten after this long. Few orders would have rested longer."""
+SHOWN_LEVELS = 15
+"""The rules cut a book to this many prices a side."""
+MOST_ECHOES = 64
+"""With more prices than this, those that are over are dropped."""
+
+Change = tuple[int, int, int]
+"""The side, the price, and the shares that came or, if negative, went."""
 
 
 @dataclass(slots=True)
@@ -26,10 +33,12 @@ class OutsideBook:
     def __init__(self, symbol: str) -> None:
         self.bid: int | None = None
         self.ask: int | None = None
-        self.book = self._before = Book(symbol)
+        self.book = Book(symbol)
         self._orders: dict[int, _Own] = {}
         self._shares: dict[int, dict[int, int]] = {BUY: {}, SELL: {}}
         """What we have in the book, by side and price."""
+        self._unshown: dict[int, int] = {}
+        """By price, the shares that we have just sent and no book has shown yet."""
         self._echoes: dict[int, float] = {}
         """By price, until when a change there is our own doing."""
         self._quiet_s = 0.0
@@ -37,16 +46,40 @@ class OutsideBook:
         self._taken: dict[int, tuple[int, float]] = {}
         """By side of the book, the best price that we took, and until when it counts."""
 
-    def on_book(self, book: Book) -> None:
-        self._before, self.book = self.book, book
+    def on_book(self, book: Book, now_s: float) -> list[Change]:
+        """Return what other people changed."""
+        before, self.book = self.book, book
+        changes: list[Change] = []
+        if book.bids != before.bids:
+            self._compare(BUY, book.bids, before.bids, now_s, changes)
+        if book.asks != before.asks:
+            self._compare(SELL, book.asks, before.asks, now_s, changes)
         self.bid = _best(book.bids, self._shares[BUY])
         self.ask = _best(book.asks, self._shares[SELL])
+        return changes
+
+    def _compare(
+        self, side: int, new: Levels, old: Levels, now_s: float, changes: list[Change]
+    ) -> None:
+        gone, echoes = dict(old), self._echoes
+        for price, size in new:
+            if more := size - gone.pop(price, 0):
+                if echoes.get(price, 0.0) > now_s:
+                    more = max(0, more - self._unshown.pop(price, 0)) if more > 0 else 0
+                # A full book shows one more level when a better one goes, which is nothing new.
+                if more and not (len(old) >= SHOWN_LEVELS and side * (old[-1][0] - price) > 0):
+                    changes.append((side, price, more))
+        for price, size in gone.items():
+            if echoes.get(price, 0.0) <= now_s:
+                changes.append((side, price, -size))
 
     def on_order(self, order: Order, now_s: float) -> None:
         facing = self.ask if order.side == BUY else self.bid
         crosses = facing is not None and order.side * (order.price - facing) >= 0
         own = _Own(order.side, order.price, 0, crosses or order.origin == "trigger")
         self._orders[order.id] = own
+        earlier = self._unshown.get(order.price, 0) * (self._echoes.get(order.price, 0.0) > now_s)
+        self._unshown[order.price] = earlier + order.size
         self._resize(own, order.size, now_s)
 
     def on_fill(self, fill: Fill, now_s: float) -> bool:
@@ -74,37 +107,18 @@ class OutsideBook:
         shares[own.price] = shares.get(own.price, 0) + change
         if shares[own.price] <= 0:
             del shares[own.price]
-        if len(self._echoes) > len(self._orders) + len(self.book.bids) + len(self.book.asks):
-            self._echoes = {price: s for price, s in self._echoes.items() if s > now_s}
         self._echoes[own.price] = self._quiet_s = now_s + ECHO_S
+        if len(self._echoes) > MOST_ECHOES:
+            self._echoes = {price: s for price, s in self._echoes.items() if s > now_s}
+            self._unshown = {p: n for p, n in self._unshown.items() if p in self._echoes}
+
+    def expects_echo(self, now_s: float) -> bool:
+        return now_s < self._quiet_s
 
     def is_ours(self, price: int, now_s: float) -> bool:
         """Whether a trade at this price is likely to be one of our own."""
         return self._echoes.get(price, 0.0) > now_s or any(
             price in shares for shares in self._shares.values()
-        )
-
-    def is_echo(self, now_s: float) -> bool:
-        """Whether our own orders explain all that the last book changed."""
-        if now_s >= self._quiet_s:
-            return False
-        book, before, echoes = self.book, self._before, self._echoes
-        for new, old in ((book.bids, before.bids), (book.asks, before.asks)):
-            if new != old:
-                for price, _ in set(new).symmetric_difference(old):
-                    if echoes.get(price, 0.0) <= now_s:
-                        return False
-        return True
-
-    def was_joined(self, side: int, worst: float, now_s: float) -> bool:
-        """Whether the last book has somebody's new order on `side`, at `worst` or better."""
-        book, before = self.book, self._before
-        old = dict(before.bids if side == BUY else before.asks)
-        return any(
-            side * (price - worst) >= 0
-            and size > old.get(price, 0)
-            and self._echoes.get(price, 0.0) <= now_s
-            for price, size in (book.bids if side == BUY else book.asks)
         )
 
     def touch(self, now_s: float) -> tuple[int | None, int | None]:

@@ -1,12 +1,14 @@
-"""One stock's fair value, filtered from its best bid and ask.
+"""One stock's fair value, filtered from other people's orders (a Kalman filter in continuous time).
 
-The value is taken for a random walk, and the mid for a noisy look at it (a Kalman filter in
-continuous time). A touch counts for as long as it stood, so a flicker counts for little, and it
-counts for less the wider it is, so a sweep that empties one side hardly moves the value. A bid
-above the value or an ask below it is news, and moves it at once.
+The value is taken for a random walk, and there are two noisy looks at it.
 
-Two things are learned as it goes: how fast the value wanders, and how long a touch stands. A touch
-is out of date by that long, which no filter can mend, so that is part of the standard deviation.
+- A new order shows what its owner thinks now: the value, less the distance at which people usually
+  stand. The less that distance varies, the more one order says.
+- The mid, which lags, since orders go stale. It counts for as long as it stood, so a flicker counts
+  for little, and for less the wider it is, so a sweep that empties one side hardly moves the value.
+  It counts in full only where new orders say little.
+
+All else is learned as it goes: that distance, how fast the value wanders, how long a touch stands.
 """
 
 import math
@@ -17,6 +19,8 @@ LEAST_NOISE = 0.03
 """The same for a touch that stood for long: staring at it does not make it exact."""
 NEWS = 0.9
 """The share of the way to a bid above the value, or an ask below it, that is gone at once."""
+JUMP_SPREADS = 3.0
+"""An order through the value by this many usual spreads is a jump, and is believed in full."""
 GAP = 2.0
 """Past this many usual spreads a book has a hole, and its mid means nothing."""
 SPREAD_MEMORY_S = 2.0
@@ -25,10 +29,22 @@ SETTLED_S = 1.0
 MEMORY_S = 20.0
 OLDEST_S = 2.0
 """A touch that stood for longer says no more about how stale touches are."""
+LEAST_AGE_S = 0.05
+"""However good the filter, a value is about this old when it is traded on."""
 LEAST_VARIANCE = 0.05
 """Prices are whole ticks, so no value is known exactly."""
-LARGEST_SURPRISE = 9
-"""A second's move counts for at most three standard deviations: a jump is not volatility."""
+OUTLIER = 3.0
+"""Standard deviations. A move or a distance past this is not the usual noise."""
+MEMORY_ORDERS = 200
+FIRST_ORDERS = 3
+"""The first guess at the distance counts for this many orders."""
+LEAST_SCATTER = 0.1
+"""The variance that rounding to a tick alone gives an order's distance."""
+EVIDENCE_MEMORY_S = 3.0
+EVIDENCE_WEIGHT = 8.0
+"""How fast the mid gives way to new orders. The error changes little from half to twice this."""
+SWEEP_SIGMAS = 0.6
+"""How far a taker who clears the best price moves the value."""
 
 
 class Stock:
@@ -36,24 +52,63 @@ class Stock:
         self.value: float | None = None
         self.bid: int | None = None
         self.ask: int | None = None
-        self._variance = 0.0
-        self.wander = 4.0
-        """The variance that a second adds to the value."""
-        self._age_s = 0.1
         self.spread = 0.0
         """The usual one."""
+        self.wander = 4.0
+        """The variance that a second adds to the value."""
+        self._variance = 0.0
+        self._age_s = 0.1
         self._learned_s = 2.0
         """How much the wander and the age rest on; the first guesses count for two seconds."""
+        self._distance = self._scatter = 0.0
+        """The mean and the variance of a new order's distance from the value."""
+        self._orders = 0
+        self._evidence = 0.0
+        """What new orders tell in a second, as one over a variance."""
         self._at_s = self._touched_s = self._seen_s = 0.0
         self._then_s = self._then_value = 0.0
 
     @property
+    def _mid_weight(self) -> float:
+        return 1 / (1 + EVIDENCE_WEIGHT * self._evidence)
+
+    @property
     def sigma(self) -> float:
-        return math.sqrt(self._variance + self.wander * self._age_s + LEAST_VARIANCE)
+        age_s = max(LEAST_AGE_S, self._age_s * self._mid_weight)
+        return math.sqrt(self._variance + self.wander * age_s + LEAST_VARIANCE)
 
     def forget(self) -> None:
         """Drop the prices, and keep what was learned."""
         self.value = self.bid = self.ask = None
+
+    def on_order(self, side: int, price: int, now_s: float) -> None:
+        """Somebody added an order, unprompted."""
+        self.advance(now_s)
+        if self.value is None:
+            return
+        if not self._orders:
+            self._distance = min(max(0.0, side * (self.value - price)), self.spread + 1)
+            self._scatter = self.spread**2 / 2 + 1
+            self._orders = FIRST_ORDERS
+        miss = side * (self.value - price) - self._distance
+        usual = OUTLIER * math.sqrt(self._variance + self._scatter)
+        if miss < -usual:  # nobody stands that far forward unless the value has moved
+            self._variance += miss * miss / 2
+        else:
+            miss = min(miss, usual)  # whereas anybody may stand far back
+            self._orders += self._orders < MEMORY_ORDERS
+            self._distance += miss / self._orders
+            excess = miss * miss - self._variance - self._scatter
+            self._scatter = max(LEAST_SCATTER, self._scatter + excess / self._orders)
+        gain = self._variance / (self._variance + self._scatter)
+        self.value -= side * gain * miss
+        self._variance *= 1 - gain
+        self._evidence += 1 / (self._scatter * EVIDENCE_MEMORY_S)
+
+    def on_sweep(self, side: int) -> None:
+        """Somebody else took all of the best price on `side`."""
+        if self.value is not None:
+            self.value -= side * SWEEP_SIGMAS * math.sqrt(self._variance) * (1 - self._mid_weight)
 
     def on_touch(self, bid: int | None, ask: int | None, now_s: float) -> None:
         self.advance(now_s)
@@ -86,28 +141,31 @@ class Stock:
         if value is None or stood_s <= 0:
             return
         self._variance += self.wander * stood_s
+        self._evidence /= 1 + stood_s / EVIDENCE_MEMORY_S
         if bid is None or ask is None:
             return
-        spread = ask - bid
-        self.spread += (min(spread, GAP * self.spread + 1) - self.spread) * min(
-            1.0, stood_s / SPREAD_MEMORY_S
-        )
-        half = min(spread, GAP * self.spread) / 2
+        spread, usual = ask - bid, self.spread
+        usual += (min(spread, GAP * usual + 1) - usual) * min(1.0, stood_s / SPREAD_MEMORY_S)
+        half = min(spread, GAP * usual) / 2
         seen = min(max(value, bid + half), ask - half)
-        noise = (spread * spread + 1) * max(LEAST_NOISE, NOISE_S / stood_s)
+        noise = (spread * spread + 1) * max(LEAST_NOISE, NOISE_S / stood_s) / self._mid_weight
         gain = self._variance / (self._variance + noise)
         self.value = value = value + gain * (seen - value)
         self._variance *= 1 - gain
-        self._seen_s = now_s
+        self.spread, self._seen_s = usual, now_s
         if now_s - self._then_s >= 1.0:
             self._learn_wander(value, now_s)
 
     def _surprise(self, value: float, price: int) -> None:
-        self.value = value + NEWS * (price - value)
+        if abs(price - value) > JUMP_SPREADS * (self.spread + 1):
+            self.value = price
+            self._variance += self.spread**2
+        else:
+            self.value = value + NEWS * self._mid_weight * (price - value)
 
     def _learn_wander(self, value: float, now_s: float) -> None:
         seen = (value - self._then_value) ** 2 / (now_s - self._then_s)
-        seen = min(seen, LARGEST_SURPRISE * self.wander)
+        seen = min(seen, OUTLIER**2 * self.wander)
         self._learned_s = min(MEMORY_S, self._learned_s + 1)
         self.wander += (seen + LEAST_VARIANCE - self.wander) / self._learned_s
         self._then_s, self._then_value = now_s, value

@@ -5,8 +5,8 @@ Our fills are news too. When one taker after another hits the same side of ours,
 to that side, the value has probably moved, and our refills are what keeps the book from showing it.
 """
 
-from services.core.messages import Book, Fill, Trade
-from services.pricer.etc.outside import OutsideBook
+from services.core.messages import BUY, SELL, Book, Fill, Order, Trade
+from services.pricer.etc.outside import Change, OutsideBook
 from services.pricer.etc.stock import Stock
 
 SILENT_GAPS = 14
@@ -16,6 +16,10 @@ LEAST_SILENCE_S = 0.75
 FIRST_GAP_S = 1.0
 """The usual gap until one is measured: that of a quiet symbol on the slower test exchange."""
 MEMORY_GAPS = 60
+ANSWER_S = 0.012
+"""An order this soon after a trade, a new best price or an order of ours may be a bot's answer."""
+MOVE_S = 0.003
+"""An order this soon after a cancel on its side is the same order, moved."""
 RUN_PAUSE_S = 0.7
 """Each pause this long between takers halves what their run counts for."""
 USUAL_RUN = 2
@@ -28,7 +32,9 @@ class Watch:
     def __init__(self, symbol: str) -> None:
         self.stock = Stock()
         self._symbol = symbol
-        self._gap_s, self._gaps = FIRST_GAP_S, 1
+        self._gap_s, self._gaps = 0.0, 0
+        self.patience_s = SILENT_GAPS * FIRST_GAP_S
+        """How long it may be silent, or one-sided."""
         self.forget()
 
     def forget(self) -> None:
@@ -40,28 +46,28 @@ class Watch:
         self.two_sided_s = 0.0
         self._crossed = self._one_sided = False
         self._run = self._run_side = 0
-        self._run_s = 0.0
+        self._run_s = self._prompted_s = self._traded_s = 0.0
+        self._withdrawn_s = {BUY: 0.0, SELL: 0.0}
 
-    @property
-    def patience_s(self) -> float:
-        return max(LEAST_SILENCE_S, SILENT_GAPS * self._gap_s)
+    def review_pace(self, guessed_gap_s: float) -> None:
+        """The guess counts for one gap, so it matters only until there have been a few."""
+        gap_s = (min(guessed_gap_s, FIRST_GAP_S) + self._gaps * self._gap_s) / (self._gaps + 1)
+        self.patience_s = max(LEAST_SILENCE_S, SILENT_GAPS * gap_s)
 
     def on_book(self, book: Book, now_s: float) -> bool:
         """Return whether anything that the value rests on has changed."""
         outside, stock, heard_s = self.outside, self.stock, self.heard_s
-        outside.on_book(book)
+        repeated = book == outside.book and not outside.expects_echo(now_s)
+        changes = outside.on_book(book, now_s)
         news = heard_s is None or now_s - heard_s > LEAST_SILENCE_S
-        if heard_s is None or not outside.is_echo(now_s):
+        if changes or repeated or heard_s is None:
             if heard_s is not None and now_s > heard_s:
                 if now_s - heard_s > self.patience_s:
                     stock.forget()  # it may be anywhere by now
                 self._gaps += self._gaps < MEMORY_GAPS
                 self._gap_s += (min(now_s - heard_s, self.patience_s) - self._gap_s) / self._gaps
             self.heard_s = now_s
-            if self._run and stock.value is not None:
-                worst = stock.value - self._run_side * 2 * stock.spread
-                if outside.was_joined(self._run_side, worst, now_s):
-                    news, self._run = news or self._run > USUAL_RUN, 0
+            news |= self._weigh(changes, now_s)
         one_sided = outside.bid is None or outside.ask is None
         if not self._one_sided or not one_sided:
             self.two_sided_s = now_s
@@ -71,12 +77,38 @@ class Watch:
         bid, ask = (None, None) if crossed else outside.touch(now_s)
         if bid != stock.bid or ask != stock.ask:
             stock.on_touch(bid, ask, now_s)
+            self._prompted_s = now_s
             return True
         return news
 
+    def _weigh(self, changes: list[Change], now_s: float) -> bool:
+        """Give the filter the orders that are somebody's own opinion. Another team's bot mostly
+        moves its order, or answers what it has just seen, and that only repeats the book."""
+        stock, news = self.stock, False
+        for side, price, shares in changes:
+            if shares < 0:
+                self._withdrawn_s[side] = now_s
+                if now_s - self._traded_s < MOVE_S and price == (stock.bid, stock.ask)[side < 0]:
+                    stock.on_sweep(side)
+                    news = True
+        for side, price, shares in changes:
+            if shares < 0 or stock.value is None:
+                continue
+            if side == self._run_side and side * (stock.value - price) <= 2 * stock.spread:
+                news, self._run = news or self._run > USUAL_RUN, 0
+            if now_s - self._prompted_s > ANSWER_S and now_s - self._withdrawn_s[side] > MOVE_S:
+                stock.on_order(side, price, now_s)
+                news = True
+        return news
+
     def on_trade(self, trade: Trade, now_s: float) -> None:
+        self._prompted_s = self._traded_s = now_s
         if self._one_sided and not self.outside.is_ours(trade.price, now_s):
             self.stock.on_trade(trade.price, now_s)
+
+    def on_order(self, order: Order, now_s: float) -> None:
+        self.outside.on_order(order, now_s)
+        self._prompted_s = now_s
 
     def on_fill(self, fill: Fill, now_s: float) -> bool:
         """Return whether it moves the value."""
