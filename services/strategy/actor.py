@@ -5,7 +5,7 @@ what it heard alone, and a recording replays exactly. All that is not an intent 
 the funnel, saving `Kept` values) waits for the first step after a pulse that sends no intent.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import FrameType
 from typing import ClassVar
 
@@ -16,7 +16,6 @@ from services.core.instruments import digest
 from services.core.journal import Journal
 from services.core.messages import (
     Account,
-    Action,
     Book,
     Change,
     Drift,
@@ -38,7 +37,6 @@ from services.core.messages import (
     Session,
     Trace,
     Trade,
-    Wants,
 )
 from services.core.metrics import Reading
 from services.core.settings import Settings
@@ -46,13 +44,9 @@ from services.strategy import loader
 from services.strategy.hook_timeout import HOOK_PATIENCE_S
 from services.strategy.host import Batch, StrategyHost
 from services.strategy.market import VERSION, Market
-from services.strategy.memory import LAST_DEADLINE, RUNNING, SUSPECT, Memory
+from services.strategy.memory import RUNNING, SUSPECT, Memory
+from services.strategy.outbox import CONVERT_PATIENCE_NS, Outbox
 from services.strategy.parameters import Parameters
-
-TAKE_PATIENCE_NS = 100 * MS
-"""A price that is older than this is not worth trading at."""
-CONVERT_PATIENCE_NS = 300 * MS
-"""Longer, since a convert has no price and may have to wait for quotes to be cancelled."""
 
 RELOADED = "reloaded"
 
@@ -64,7 +58,7 @@ def _no_new_code(request: NewCode) -> tuple[loader.Kinds, loader.Params]:
 class StrategyActor(Actor):
     name = "strategy"
     # A lease only shows that its publisher is there.
-    hears: ClassVar = {
+    hears: ClassVar[Mapping[str, tuple[type[Message], ...]]] = {
         "gateway": (Session, Pulse, Book, Trade, Order, Dropped, Out, Fill, Account, Fired),
         "pricer": (Fair, Impact, Drift, Lease),
         "risk": (Refusal, Lease),
@@ -94,10 +88,9 @@ class StrategyActor(Actor):
         self._market = Market(settings)
         self._batch = Batch()
         self._hosts: dict[str, StrategyHost] = {}
-        self._wants: dict[tuple[str, str], Wants] = {}
+        self._outbox = Outbox(self._market, self._memory)
         self._digest = digest(settings.instruments)
         self._lease = Lease(0, self._digest)
-        self._action_id = 0
         self._culprit = self._memory.culprit()
         self._news: list[Message] = []
         """To be said at the end of this step."""
@@ -116,9 +109,7 @@ class StrategyActor(Actor):
                 host = host or StrategyHost(name, self._market, self.funnel)
                 host.install(kind, dict(params[name]))
             self._hosts[name] = host
-        for name, symbol in [key for key in self._wants if key[0] in before]:
-            del self._wants[name, symbol]
-            self._news.append(Wants(name, symbol, basis=self._market.stamp))
+        self._news += self._outbox.withdraw(before)
         self._numbered = tuple(enumerate(self._hosts.values(), 1))
         self._reads_books = any(host.reads_books for host in self._hosts.values())
         self._must_start = self._roster_changed = True
@@ -128,10 +119,11 @@ class StrategyActor(Actor):
         """Within one step, so that a quote which the new code also wants never leaves the book."""
         kinds, params = self.new_code(request)
         self._news += self._report(everything=True)
-        for name, host in self._hosts.items():
-            if kinds.get(name, host.kind) is not host.kind:
-                host.intents.output.notice(RELOADED, "info")
+        before = {host.kind for host in self._hosts.values()}
         self._install(kinds, params)
+        for host in self._hosts.values():
+            if host.kind not in before:
+                host.intents.output.notice(RELOADED, "info")
         self._batch.pulse = True  # for a strategy that quotes in `on_timer`
 
     # --- Hearing --------------------------------------------------------------------------------
@@ -171,7 +163,7 @@ class StrategyActor(Actor):
             if host.intents.changed or host.intents.actions:
                 event_ns = event_ns or now_ns
                 trace = Trace(event_ns, priced_ns * (priced_ns >= event_ns), now_ns)
-                self._publish(host, trace, said)
+                self._outbox.publish(host.name, host.intents, trace, said)
         if self._report_due or self._roster_changed or self._must_repeat:
             self._add_news(said)
         return said
@@ -285,35 +277,15 @@ class StrategyActor(Actor):
             for name in self._memory.save_kept(self._market.session.round, kept):
                 self._hosts[name].not_kept("its state", "all strategies together keep too much")
 
-    def warn_of_slow_hook(self, frame: FrameType | None) -> None:
-        """For the lab, which lets a hook run longer than the live service does."""
-        if self.turns % 2 and self.running:
-            text = f"a hook ran for over {HOOK_PATIENCE_S:g} s; live, that stops the strategy"
-            self.running.intents.mistakes.warn("SLOW_HOOK", lambda: text, frame)
+    def warn_of_slow_hook(self, frame: FrameType | None) -> bool:
+        """For the lab, which gives a hook longer than live. False if it is no turn of ours."""
+        if not (self.turns % 2 and self.running):
+            return False
+        text = f"a hook ran for over {HOOK_PATIENCE_S:g} s; live, that stops the strategy"
+        self.running.intents.mistakes.warn("SLOW_HOOK", lambda: text, frame)
+        return True
 
     # --- Saying ---------------------------------------------------------------------------------
-
-    def _publish(self, host: StrategyHost, trace: Trace, said: list[Message]) -> None:
-        intents, name, basis = host.intents, host.name, self._market.stamp
-        if intents.actions:
-            from_ns = self._market.at_ns
-            if trace.priced_ns and self._market.version > 1:  # it can outrun the book behind it
-                from_ns = max(from_ns, trace.event_ns)
-            for symbol, side, price, size in intents.actions.values():
-                self._action_id = number = max(self._action_id + 1, trace.decided_ns)
-                taking = price is not None
-                deadline_ns = from_ns + (TAKE_PATIENCE_NS if taking else CONVERT_PATIENCE_NS)
-                intents.underway[symbol, side, taking] = (deadline_ns, number)
-                self._marks[LAST_DEADLINE + taking] = deadline_ns
-                what = (name, symbol, side, price, size)
-                said.append(Action(number, *what, deadline_ns, basis, trace))
-            intents.actions.clear()
-        for symbol in intents.changed:
-            quotes, triggers = intents.quotes[symbol].values(), intents.triggers[symbol].values()
-            wants = Wants(name, symbol, tuple(quotes), tuple(triggers), basis, trace)
-            self._wants[name, symbol] = wants
-            said.append(wants)
-        intents.changed.clear()
 
     def _add_news(self, said: list[Message]) -> None:
         if self._roster_changed or (self._report_due and not said):
@@ -345,7 +317,13 @@ class StrategyActor(Actor):
 
     def snapshot(self) -> list[Message]:
         shown = [m for host in self._hosts.values() for m in host.intents.output.snapshot()]
-        return [self._roster(), *shown, *self.funnel.snapshot(), *self._wants.values(), self._lease]
+        return [
+            self._roster(),
+            *shown,
+            *self.funnel.snapshot(),
+            *self._outbox.standing(),
+            self._lease,
+        ]
 
     def gauges(self, now_ns: int) -> Iterable[Reading]:
         return [

@@ -47,12 +47,12 @@ def _frames(error: BaseException) -> list[traceback.FrameSummary]:
     return [f for f in theirs if not is_library(f.filename)] or theirs[:1]
 
 
-def _what(error: BaseException) -> str:
+def summary(error: BaseException) -> str:
     try:
         text = error.msg if isinstance(error, SyntaxError) else str(error)
     except Exception:  # a user's own __str__
         text = ""
-    return f"{type(error).__name__}: {' '.join(str(text).split())}"
+    return f"{type(error).__name__}: {' '.join(str(text).split())}"[:MAX_LINE_CHARS]
 
 
 def blame(error: BaseException) -> str:
@@ -62,7 +62,10 @@ def blame(error: BaseException) -> str:
         places.append((error.filename, error.lineno))
     own = [place for place in places if place[0] == places[0][0]]
     ends = dict.fromkeys(own[-1:] + places[-1:])
-    return printable("".join(f"{f}:{line}: " for f, line in ends) + _what(error), MAX_LINE_CHARS)
+    text = "".join(f"{file}:{line}: " for file, line in ends)
+    if len(ends) > 1:  # the folder is named once
+        text = text.replace(f" {os.path.dirname(places[0][0])}{os.sep}", " ")
+    return printable(text + summary(error), MAX_LINE_CHARS)
 
 
 def user_traceback(error: BaseException) -> str:
@@ -72,4 +75,4 @@ def user_traceback(error: BaseException) -> str:
     if len(frames) > MAX_FRAMES:
         between = f"  [{len(frames) - MAX_FRAMES} more calls]\n"
         lines = [*lines[:half], between, *traceback.format_list(frames[-half:])]
-    return f"Traceback (most recent call last):\n{''.join(lines)}{_what(error)[:MAX_LINE_CHARS]}"
+    return f"Traceback (most recent call last):\n{''.join(lines)}{summary(error)}"

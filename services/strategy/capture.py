@@ -71,11 +71,18 @@ class _Handler(logging.Handler):
 _HANDLER = _Handler()
 
 
+def _outside_turns(record: logging.LogRecord) -> bool:
+    return not isinstance(sys.stdout, _Stream)
+
+
 class Capture:
     """In force around each turn of one strategy."""
 
     def __init__(self, output: Output) -> None:
         self._out, self._err = _Stream(output, sys.stdout), _Stream(output, sys.stderr)
+        for handler in () if Output.echo else logging.root.handlers:
+            if type(handler) is logging.StreamHandler:  # from `basicConfig`; it would say all twice
+                handler.addFilter(_outside_turns)
         logging.root.addHandler(_HANDLER)
         logging.root.setLevel(min(logging.root.level, logging.INFO))
 

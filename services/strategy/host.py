@@ -7,7 +7,7 @@ from services.core.funnel import FunnelCounts
 from services.core.messages import Book, Fill, Message, Out, Trade
 from services.strategy import classes, kept
 from services.strategy.api import Strategy
-from services.strategy.blame import blame, user_traceback
+from services.strategy.blame import blame, summary, user_traceback
 from services.strategy.capture import Capture
 from services.strategy.intents import Intents
 from services.strategy.market import Market
@@ -35,6 +35,7 @@ class StrategyHost:
         self.name = name
         self.intents = Intents(name, market, funnel)
         self.strategy: Strategy | None = None
+        self.failure = ""
         self.kept_bytes = b""
         """Its `Kept` values as last saved, which the next instance starts from."""
         self.filled = False
@@ -63,10 +64,11 @@ class StrategyHost:
         self._start_afresh()
 
     def _start_afresh(self) -> None:
+        if self.strategy is not None or self.failure:
+            self.intents.output.start_afresh()
         self.strategy, self.failure = None, ""
         self._not_kept: set[str] = set()
         self.intents.mistakes.forget()
-        self.intents.output.forget_series()
 
     def _instance(self) -> Strategy:
         for warning in classes.idle_hooks(self.kind):
@@ -129,11 +131,9 @@ class StrategyHost:
 
     def fail(self, cause: BaseException | str) -> None:
         self.failure = cause if isinstance(cause, str) else blame(cause)
-        story = cause if isinstance(cause, str) else user_traceback(cause)
+        story = cause if isinstance(cause, str) else f"{summary(cause)}\n{user_traceback(cause)}"
         self.intents.clear()
-        self.intents.output.notice(
-            f"stopped until it is reloaded or the round ends\n{story}", "error"
-        )
+        self.intents.output.notice(f"stopped: {story}", "error")
 
     def save_kept(self) -> bool:
         """Bring `kept_bytes` up to date. True if that changed them."""

@@ -90,8 +90,10 @@ class Output:
             said.append(point)
         return said
 
-    def forget_series(self) -> None:
+    def start_afresh(self) -> None:
+        """New code, or a new round: what was wrong before may be right now."""
         self._latest.clear()
+        self._notices.clear()
 
     def snapshot(self) -> list[Message]:
         """Recent lines that have been said, and the last point of each series."""

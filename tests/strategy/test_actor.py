@@ -10,6 +10,7 @@ from services.core.messages import (
     Fair,
     Fired,
     Lease,
+    NewCode,
     Order,
     Out,
     Pulse,
@@ -194,3 +195,10 @@ def test_symbols_that_the_settings_lack_are_passed_over():
     )
     rig.say(Fair("MSFT", 9.0, trace=Trace(rig.now_ns)), source="pricer")
     assert (Diarist.heard, rig.roster.failed) == ([], {})
+
+
+def test_a_strategy_that_is_renamed_in_a_reload_leaves_no_quote_behind():
+    rig = Rig(Steady)
+    rig.actor.new_code = lambda _: ({"calm": type("Calm", (Steady,), {})}, {"calm": {"size": 2}})
+    said = only(Wants, rig.say(NewCode(1), source="", form="command"))
+    assert {wants.strategy: len(wants.quotes) for wants in said} == {"steady": 0, "calm": 1}

@@ -1,14 +1,19 @@
 """State that a strategy keeps through a reload or a kill."""
 
+import sys
 from collections import Counter, defaultdict, deque
 from decimal import Decimal
 
 import numpy as np
 import pytest
 
+from services.core.bus.protocol import ServiceState
+from services.core.errors import UserError
 from services.core.journal import Journal
 from services.core.messages import Log, NewCode, Pulse, Resumed, Wants
+from services.core.settings import Settings
 from services.strategy import kept
+from services.strategy.dry_run import dry_run
 from tests.strategy.rig import Rig, only
 from tickcrew import BUY, Kept, Strategy, Trade
 
@@ -70,6 +75,19 @@ def test_a_new_round_starts_from_the_defaults_with_or_without_a_kill():
 def test_a_value_whose_default_was_edited_starts_again_and_the_others_stay():
     after_two_trades(journal := Journal())
     assert after_a_pulse(Rig(counter(10), journal=journal)) == (10, 2)
+
+
+def test_saved_code_is_tried_on_the_state_that_it_will_get(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    (path := tmp_path / "counts.py").write_text(
+        "from tickcrew import *\nclass Counts(Strategy):\n    trades = Kept(0)\n"
+        "    def on_start(self): 1 / (self.trades - 2)\n"
+    )
+    settings = Settings(run_dir=str(tmp_path), strategy=(str(path),))
+    rig = after_two_trades(Journal.open(tmp_path / f"strategy-{settings.account}.journal"))
+    states = {"gateway": (rig.session(),), "pricer": ()}
+    with pytest.raises(UserError, match="ZeroDivisionError"):
+        dry_run(settings, {name: ServiceState(1, True, None, m) for name, m in states.items()})
 
 
 def test_it_is_saved_before_a_take_leaves():

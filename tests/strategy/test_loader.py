@@ -144,7 +144,7 @@ def test_an_error_in_a_module_beside_the_file_comes_with_the_users_frames_alone(
     save("import statistics\ndef centre(xs):\n    return statistics.mean(xs)\n", "centres.py")
     source = GOOD + "    def on_start(self):\n        __import__('centres').centre([])\n"
     rig = Rig(*load(save(source)).values())
-    assert re.search(r"idea.py:7: \S+centres.py:3: StatisticsError", rig.roster.failed["myidea"])
+    assert re.search(r"idea.py:7: centres.py:3: StatisticsError", rig.roster.failed["myidea"])
     (story,) = only(Log, rig.opening)
     assert re.findall(r'(\w+.py)", line (\d+)', story.text) == [
         ("idea.py", "7"),

@@ -39,7 +39,8 @@ def test_the_whole_convert_leaves_the_basket_flat(tmp_path):
     def on_out(self, out):
         if not out.price:
             with open({str(tmp_path / "converted")!r}, "a") as file:
-                print(out.reason, any(map(self.position, self.instruments["XLF"].basket)), file=file)
+                held = map(self.position, self.instruments["XLF"].basket)
+                print(out.reason, any(held), file=file)
 """
     (tmp_path / "block.py").write_text(block + noting)
     play(Game(EtcConfig(round_s=30, seed=1), [Settings(strategy=(str(tmp_path / "block.py"),))]))

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from services.core.bus.protocol import encode
-from services.core.messages import Funnel, Lease, Log, Plot, Pulse, Wants
+from services.core.messages import Funnel, Lease, Log, NewCode, Plot, Pulse, Wants
 from services.strategy import output
 from tests.strategy.rig import Puppet, Rig, do, only, shown
 from tickcrew import BUY, Book, Param, Strategy, Trade
@@ -131,3 +131,17 @@ def test_the_funnel_counts_own_hooks_intents_and_what_was_dropped():
     assert {r.code: r.count for r in funnel.reasons} == {"SIZE_UNDER_ONE": 3, "UNDER_WAY": 2}
     rig.say(rig.session(round=2, link_ns=2))
     assert only(Funnel, rig.actor.snapshot())[0].counts == {"hooks": 0, "intents": 0}
+
+
+def test_a_warning_about_old_code_is_not_given_to_a_late_reader(rig):
+    shown(rig, lambda s: s.quote("GS", BUY, 9, 0.5))
+    rig.actor.new_code = lambda _: ({"puppet": type("Edited", (Puppet,), {})}, {"puppet": {}})
+    rig.say(NewCode(1), source="", form="command")
+    assert lines(rig.actor.snapshot()) == [("info", "reloaded")]
+
+
+def test_a_strategy_that_has_set_up_logging_is_not_heard_twice(monkeypatch, capsys):
+    monkeypatch.setattr(logging.root, "handlers", [])
+    logging.basicConfig(level=logging.INFO)
+    assert lines(shown(Rig(Puppet), lambda s: logging.info("once"))) == [("info", "once")]
+    assert capsys.readouterr().err == ""

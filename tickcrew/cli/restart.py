@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _try(run_dir: RunDir, settings: Settings) -> dict[str, dict[str, str]]:
     from services.strategy.dry_run import dry_run
 
-    return dry_run(settings, client.look(run_dir, ["gateway", "pricer"], 0.2))
+    return dry_run(settings, client.look(run_dir, ["gateway", "pricer"], 0.2)).texts
 
 
 def _load_in_place(run_dir: RunDir, pid: int) -> bool:
