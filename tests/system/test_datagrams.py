@@ -20,7 +20,7 @@ def shared(tmp_path_factory):
 
 
 @pytest.fixture
-def crew(shared):
+def trading(shared):
     """Flat at both ends, and with a sound network."""
     bot, exchange = shared
     yield bot, exchange
@@ -49,8 +49,8 @@ def assert_rests_at_the_limit(bot, exchange):
     assert exchange.positions[SP] == LIMIT
 
 
-def test_lost_acks_count_at_their_worst_until_a_person_gives_the_position(crew):
-    bot, exchange = crew
+def test_lost_acks_count_at_their_worst_until_a_person_gives_the_position(trading):
+    bot, exchange = trading
     exchange.deliver = lambda ack, client: None
     aim(bot, 1000)
     until_status(bot, 0, doubt=[0, LIMIT])
@@ -62,8 +62,8 @@ def test_lost_acks_count_at_their_worst_until_a_person_gives_the_position(crew):
     until(lambda: any(marked.shares == {SP: LIMIT} for marked in entries(bot, Adjustment)))
 
 
-def test_lost_orders_are_doubt_too_and_trading_goes_on_once_it_is_settled(crew):
-    bot, exchange = crew
+def test_lost_orders_are_doubt_too_and_trading_goes_on_once_it_is_settled(trading):
+    bot, exchange = trading
     exchange.loses_orders = True
     aim(bot, 10)
     until(lambda: bot.status()["doubt"])
@@ -76,8 +76,8 @@ def test_lost_orders_are_doubt_too_and_trading_goes_on_once_it_is_settled(crew):
     until_status(bot, LIMIT)
 
 
-def test_acks_that_come_late_twice_and_backwards_settle_the_doubt(crew):
-    bot, exchange = crew
+def test_acks_that_come_late_twice_and_backwards_settle_the_doubt(trading):
+    bot, exchange = trading
     held = []
     exchange.deliver = lambda *ack: held.append(ack)
     aim(bot, 1000)
@@ -89,8 +89,8 @@ def test_acks_that_come_late_twice_and_backwards_settle_the_doubt(crew):
     assert bot.status()["cash"] == exchange.cash
 
 
-def test_the_limit_holds_on_a_feed_that_is_lost_doubled_and_reordered(crew):
-    bot, exchange = crew
+def test_the_limit_holds_on_a_feed_that_is_lost_doubled_and_reordered(trading):
+    bot, exchange = trading
     exchange.garbles_feed = True
     exchange.deliver = lambda *ack: (exchange.send(*ack), exchange.send(*ack))
     aim(bot, 1000)
@@ -99,8 +99,8 @@ def test_the_limit_holds_on_a_feed_that_is_lost_doubled_and_reordered(crew):
     assert bot.status()["cash"] == exchange.cash
 
 
-def test_a_killed_gateway_recovers_position_and_cash_and_doubts_the_order_in_flight(crew):
-    bot, exchange = crew
+def test_a_killed_gateway_recovers_position_and_cash_and_doubts_the_order_in_flight(trading):
+    bot, exchange = trading
     aim(bot, 30)
     until_status(bot, 30)
     exchange.deliver = lambda ack, client: None
@@ -115,8 +115,8 @@ def test_a_killed_gateway_recovers_position_and_cash_and_doubts_the_order_in_fli
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "127.0.0.2"], ids=["other-port", "other-host"])
-def test_a_datagram_from_another_address_is_ignored_and_counted(crew, host):
-    bot, exchange = crew
+def test_a_datagram_from_another_address_is_ignored_and_counted(trading, host):
+    bot, exchange = trading
     foreign, held = 'skipped_input_total{reason="foreign_sender"}', []
     exchange.deliver = lambda *ack: held.append(ack)
     aim(bot, 10)
@@ -137,8 +137,8 @@ def test_a_datagram_from_another_address_is_ignored_and_counted(crew, host):
     until_status(bot, 10 * len(held))
 
 
-def test_bad_datagrams_are_counted_and_skipped(crew):
-    bot, exchange = crew
+def test_bad_datagrams_are_counted_and_skipped(trading):
+    bot, exchange = trading
     pid, before = bot.pid("gateway"), bot.metric("skipped_input_total")
     cut_short = f"TYPE=PRICE|FEEDCODE={SP}|BID_PRICE=30".encode()
     no_number = f"TYPE=TRADE|FEEDCODE={SP}|SIDE=ASK|PRICE=nan|VOLUME=1".encode()
@@ -151,8 +151,8 @@ def test_bad_datagrams_are_counted_and_skipped(crew):
     assert bot.pid("gateway") == pid
 
 
-def test_a_subscription_that_the_exchange_forgot_is_renewed(crew):
-    bot, exchange = crew
+def test_a_subscription_that_the_exchange_forgot_is_renewed(trading):
+    bot, exchange = trading
     exchange.subscriber = None
     aim(bot, 10)
     until_status(bot, 10)

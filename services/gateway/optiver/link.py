@@ -7,6 +7,7 @@ known port has spoken, the first port of the feed's address to send market data 
 
 import asyncio
 import contextlib
+import select
 import socket
 import struct
 from time import monotonic_ns, time_ns
@@ -15,7 +16,7 @@ from services.core.config import password
 from services.core.errors import cause
 from services.core.runner import Runner
 from services.gateway.optiver.session import OptiverGateway
-from services.gateway.optiver.sockets import SO_RXQ_OVFL, Route, Sockets, find_route
+from services.gateway.optiver.sockets import Route, Sockets, find_route
 
 READ_BYTES = 2048
 MAX_DATAGRAMS_A_TURN = 200
@@ -24,7 +25,17 @@ RETRY_S, CHECK_ROUTE_S = 0.4, 1.0
 _TIMEVAL, _COUNT = struct.Struct("ll"), struct.Struct("I")
 _NOTES_BYTES = socket.CMSG_SPACE(_TIMEVAL.size) + socket.CMSG_SPACE(_COUNT.size)
 _COUNT_WRAPS = 2 ** (8 * _COUNT.size)
+_PEEK = int(socket.MSG_PEEK)
 Address = tuple[str, int]
+
+
+def _waited_ns(notes: list[tuple[int, int, bytes]]) -> int:
+    """The kernel's first note is when the datagram came. A second counts its drops, if any."""
+    if not notes:
+        return 0
+    seconds, micros = _TIMEVAL.unpack(notes[0][2])
+    came_ns: int = seconds * 1_000_000_000 + micros * 1_000
+    return time_ns() - came_ns
 
 
 class UdpLink:
@@ -42,6 +53,8 @@ class UdpLink:
         self._publisher_known = False
         self._ack_senders: set[Address] = set()
         self._dropped = 0
+        self._unread = select.poll()
+        runner.check_exchange = self._peek
         settings = runner.settings
         self.gateway = OptiverGateway(
             settings, runner.journal(), runner.now, self, password(settings)
@@ -63,6 +76,15 @@ class UdpLink:
         with contextlib.suppress(OSError):
             self._sockets.subscriber.sendto(data, self._feed_address)
 
+    def _peek(self) -> None:
+        if self._unread.poll(0):
+            try:
+                data, notes, _, sender = self._receive(READ_BYTES, _NOTES_BYTES, _PEEK)
+            except OSError:
+                return
+            if sender == self._publisher:
+                self.gateway.on_unread(data, monotonic_ns() + self._offset_ns, _waited_ns(notes))
+
     def _on_feed(self) -> None:
         turns = 0
         while turns < MAX_DATAGRAMS_A_TURN:
@@ -70,15 +92,11 @@ class UdpLink:
                 data, notes, _, sender = self._receive(READ_BYTES, _NOTES_BYTES)
             except OSError:
                 break
-            now_ns, waited_ns = monotonic_ns() + self._offset_ns, 0
-            for _, kind, note in notes:
-                if kind == SO_RXQ_OVFL:
-                    self._on_drop_count(*_COUNT.unpack(note))
-                else:
-                    seconds, micros = _TIMEVAL.unpack(note)
-                    waited_ns = time_ns() - (seconds * 1_000_000 + micros) * 1_000
+            now_ns = monotonic_ns() + self._offset_ns
+            if len(notes) > 1:
+                self._on_drop_count(*_COUNT.unpack(notes[1][2]))
             if sender == self._publisher or self._adopt(sender, data):
-                said = self.gateway.on_feed(data, now_ns, waited_ns)
+                said = self.gateway.on_feed(data, now_ns, _waited_ns(notes))
                 self._publisher_known = True
                 self._runner.node.say(said, now_ns)
             else:
@@ -121,6 +139,8 @@ class UdpLink:
         self._feed_address = (route.exchange, settings.feed_port)
         self._publisher, self._publisher_known = (route.feed_source, settings.feed_port), False
         self._ack_senders = {self._order_address, (route.feed_source, port)}
+        self._unread = select.poll()
+        self._unread.register(sockets.feed, select.POLLIN)
         loop.add_reader(sockets.feed.fileno(), self._on_feed)
         for number, channel in enumerate(self._channels):
             loop.add_reader(channel.fileno(), self._on_ack, number)

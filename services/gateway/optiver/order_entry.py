@@ -122,7 +122,7 @@ class OptiverOrderEntry:
         """Only the first part is made ahead."""
         parts = 1
         if self._splits:
-            order.size = 1 if self.reliability.is_silent else order.size
+            order.size = 1 if self.reliability.is_down else order.size
             parts = self.reliability.parts(order.size)
         order.wire, order.mark = self._encoded(order, order.size // parts)
 

@@ -21,8 +21,8 @@ ASSUMED_DATAGRAMS = 25
 VARIANCE_PER_LOT = 0.2
 """What each lot that we order may add. With 2% lost each way, that makes parts of 20 lots."""
 SMALLEST_PART, MOST_PARTS = 10, 40
-SILENT_ORDERS = 3
-"""So many orders in a row with no answer at all are an outage, and not bad luck."""
+LEAST_SILENT_ORDERS, MOST_SILENT_ORDERS, BAD_LUCK = 3, 8, 1e-4
+"""Orders in a row with no answer at all are an outage, once the usual loss makes them so rare."""
 FILL_MEMORY = 0.98
 LEAST_FILL_RATE = 0.1
 """However many have missed, the next may fill."""
@@ -36,6 +36,8 @@ class Reliability:
         self._round_trip_ns = float(LONGEST_WAIT_NS / WAIT_ROUND_TRIPS)
         self._silent_orders = 0
         self._ever_answered = False
+        self._usual_loss = 0.0
+        """The share that went unanswered, up to the last answer."""
         self._fill_rates: dict[str, float] = {}
         """By origin: a trigger that races fills far less often than a take."""
 
@@ -46,6 +48,7 @@ class Reliability:
             self._count(lost=False)
         self._round_trip_ns = max(took_ns, ROUND_TRIP_MEMORY * self._round_trip_ns)
         self._silent_orders, self._ever_answered = 0, True
+        self._usual_loss = self._lost / self._sent
         rate = self._fill_rates.get(origin, 1.0)
         self._fill_rates[origin] = FILL_MEMORY * rate + (1 - FILL_MEMORY) * filled_share
 
@@ -59,13 +62,14 @@ class Reliability:
 
     @property
     def is_down(self) -> bool:
-        """Whether no order gets an answer, or none ever has."""
-        return self._silent_orders >= (SILENT_ORDERS if self._ever_answered else 1)
+        """Whether orders have stopped getting answers."""
+        silent = self._silent_orders
+        unlikely = silent >= LEAST_SILENT_ORDERS and self._usual_loss**silent < BAD_LUCK
+        return unlikely or silent >= MOST_SILENT_ORDERS
 
     @property
-    def is_silent(self) -> bool:
-        """Whether it has been down for too long to send more than one lot."""
-        return self._silent_orders >= SILENT_ORDERS
+    def never_answered(self) -> bool:
+        return bool(self._silent_orders) and not self._ever_answered
 
     @property
     def wait_ns(self) -> float:

@@ -68,7 +68,9 @@ class OptiverGateway(Gateway):
         self._entry.touch_journal()
         for flight in self._answers.give_up_overdue(now_ns):
             self.on_out(flight.order, flight.error or "unanswered")
-        if self._entry.reliability.is_down:
+        # Under a hard limit, the first lost order may leave no room for a second.
+        reliability = self._entry.reliability
+        if reliability.is_down or (reliability.never_answered and not self.settings.auto_limit):
             cure = self._feed.stranger_cure() or "check --port"
             later = "then give the true position with `tickcrew position`"
             self._troubles.begin("orders", f"our orders get no answer; {cure}, {later}")
@@ -133,6 +135,12 @@ class OptiverGateway(Gateway):
     def _scrubbed(self, text: str) -> str:
         text = re.sub(r"PASSWORD=[^|]*", "PASSWORD=***", text)
         return text.replace(self._password, "***") if self._password else text
+
+    def on_unread(self, data: bytes, now_ns: int, waited_ns: int) -> None:
+        """Fire what the next datagram plainly calls for. It must still go to `on_feed`."""
+        armed = self.matcher.spot(data)
+        if armed and waited_ns < STALE_NS and data != self._last_datagram:
+            self.triggers.fire(armed, now_ns)
 
     def on_feed(self, data: bytes, now_ns: int, waited_ns: int = 0) -> list[Message]:
         """`waited_ns` is how long the datagram lay in the kernel."""

@@ -60,9 +60,9 @@ class Sockets:
             self.subscriber = bound()
             self.feed = bound(self._group, settings.feed_port) if self._group else self.subscriber
             self.feed.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, FEED_BUFFER_BYTES)
-            for option in (SO_TIMESTAMP, SO_RXQ_OVFL):
-                with contextlib.suppress(OSError):  # a sandbox may lack it
-                    self.feed.setsockopt(socket.SOL_SOCKET, option, 1)
+            with contextlib.suppress(OSError):  # a sandbox may lack them
+                self.feed.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
+                self.feed.setsockopt(socket.SOL_SOCKET, SO_RXQ_OVFL, 1)
             if self._group:
                 self._join(self._group, route.local, 0)
                 self.join_everywhere()
