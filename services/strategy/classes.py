@@ -43,6 +43,12 @@ def _assigns(code: CodeType, name: str) -> bool:
     return any(step.opname == "STORE_ATTR" and step.argval == name for step in steps)
 
 
+def _probes(code: CodeType, name: str) -> bool:
+    """Whether it may be asking if the attribute is there."""
+    by_name = name in code.co_consts and bool({"hasattr", "getattr"} & {*code.co_names})
+    return by_name or {name, "AttributeError"} <= {*code.co_names}
+
+
 def yield_later_names(kind: type[Strategy]) -> None:
     """Let the class behave as it did before `Strategy` had these names.
 
@@ -55,7 +61,7 @@ def yield_later_names(kind: type[Strategy]) -> None:
             continue
         if owners[1:]:
             setattr(kind, name, vars(owners[1])[name])
-        elif any(_assigns(code, name) for _, code in _code_of(kind)):
+        elif all(any(does(c, name) for _, c in _code_of(kind)) for does in (_probes, _assigns)):
             setattr(kind, name, _Unset(name))
 
 

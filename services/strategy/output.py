@@ -84,7 +84,7 @@ class Output:
             )
         self._lines.clear()
         self._to_echo.clear()
-        for key in [k for k in self._points if everything or k[2] < at_ns // POINT_EVERY_NS]:
+        for key in [k for k in list(self._points) if everything or k[2] < at_ns // POINT_EVERY_NS]:
             (name, symbol, _), (value, when_ns) = key, self._points.pop(key)
             self._latest[name, symbol] = point = Plot(self._name, name, value, symbol, when_ns)
             said.append(point)

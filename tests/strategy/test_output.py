@@ -145,3 +145,12 @@ def test_a_strategy_that_has_set_up_logging_is_not_heard_twice(monkeypatch, caps
     logging.basicConfig(level=logging.INFO)
     assert lines(shown(Rig(Puppet), lambda s: logging.info("once"))) == [("info", "once")]
     assert capsys.readouterr().err == ""
+
+
+def test_a_strategy_that_only_sometimes_replaces_log_still_has_ours():
+    class Quiet(Strategy):
+        def on_start(self):
+            self.log("once")
+            self.log = len
+
+    assert lines(Rig(Quiet).opening) == [("info", "once")]
