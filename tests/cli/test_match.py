@@ -24,7 +24,7 @@ def test_swapping_sides_makes_equals_draw(lab):
 
 
 def test_the_order_of_the_names_changes_nothing(lab):
-    arguments = f"{OPTIVER} --max-position 5000"
+    arguments = f"{OPTIVER} --max-position 5000 --latency 0.2"
     one = lab.json(f"match follower.py big-trade-follower {arguments}")["contestants"]
     other = lab.json(f"match big-trade-follower follower.py {arguments}")["contestants"]
     assert one == other[::-1]

@@ -117,12 +117,12 @@ class Keeper:
         self.false_starts += not self._seen
         if now_ns - self._started_ns > STEADY_NS or (expected and self._seen):
             self._pause_ns = FIRST_PAUSE_NS
-        pause_ns, self._pause_ns = self._pause_ns, min(2 * self._pause_ns, LONGEST_PAUSE_NS)
-        self._due_ns = now_ns + pause_ns
+        self._due_ns = now_ns + self._pause_ns
+        self._pause_ns = min(2 * self._pause_ns, LONGEST_PAUSE_NS)
         if self._seen and (expected or self._chased):
             return None
         self.failure = f"it {how}{self._last_words() if 'status' in how else ''}"
-        return "error", f"{self.failure}. Starting it again in {pause_ns / SECOND:g} s"
+        return "error", f"{self.failure}. It is restarted"
 
     def _last_words(self) -> str:
         """Its last line and, after a Python traceback, the last place in its own folder."""

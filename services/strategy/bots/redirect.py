@@ -40,6 +40,26 @@ def joins_a_group(level: int, option: int) -> bool:
     return (level, option) == (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP)
 
 
+_make_file: Any = socket.socket.makefile
+
+
+def make_file(link: Any, mode: str = "r", *arguments: Any, **options: Any) -> Any:
+    """`socket.makefile`, less a trap that the older sample bots have.
+
+    A text file that is open both ways throws away what it has read ahead whenever it is written to.
+    We often send several lines together, so such a file is given one line at each read.
+    """
+    file = _make_file(link, mode, *arguments, **options)
+    if set(mode) == {"r", "w"}:
+
+        def read_line(buffer: Any, size: int = 0, flags: int = 0) -> int:
+            ahead = link.recv(size or len(buffer), flags | socket.MSG_PEEK)
+            return int(type(link).recv_into(link, buffer, ahead.find(b"\n") + 1 or len(ahead)))
+
+        link.recv_into = read_line
+    return file
+
+
 def _redirect(port: int, feed_port: int) -> None:
     class Redirected(socket.socket):
         _named: Any = None
@@ -53,6 +73,8 @@ def _redirect(port: int, feed_port: int) -> None:
             super().__init__(family, type, proto, fileno)
             self._is_ip = self.family != socket.AF_UNIX
             self._is_udp = self._is_ip and self.type != socket.SOCK_STREAM
+
+        makefile = make_file
 
         def bind(self, address: Any) -> None:
             # Two bots from one sample name the same port, and it would face the network.

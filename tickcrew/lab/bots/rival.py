@@ -73,7 +73,7 @@ class Rival:
 
     def _note(self, note: Note | None) -> None:
         if note:
-            self.on_warning(note[1].partition(". Starting it again")[0])
+            self.on_warning(note[1])
 
     def on_warning(self, text: str) -> None:
         if text not in self.warnings and len(self.warnings) < MAX_WARNINGS:

@@ -9,12 +9,11 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any, ClassVar, Self
 
-from services.strategy.bots.redirect import LOOPBACK, SUBSCRIBE, joins_a_group
+from services.strategy.bots.redirect import LOOPBACK, SUBSCRIBE, joins_a_group, make_file
 from tickcrew.lab.bots.inside.turns import Turns
 
 FIRST_NUMBER = 10_000
 """A socket's number is its `fileno` too, and must not be that of a real file."""
-_make_file: Any = socket.socket.makefile
 
 
 class Socket:
@@ -91,8 +90,7 @@ class Socket:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def makefile(self, *arguments: Any, **options: Any) -> Any:
-        return _make_file(self, *arguments, **options)
+    makefile = make_file
 
     # --- Writing --------------------------------------------------------------------------------
 
