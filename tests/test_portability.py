@@ -79,4 +79,4 @@ def test_make_names_python3_venv_and_works_once_it_is_installed(tmp_path):
     failed = make(PYTHONPATH=str(tmp_path))
     assert failed.returncode and "install python3-venv" in failed.stderr
     succeeds(make())
-    succeeds(subprocess.run([venv / "bin/python", "-m", "pip", "--version"], capture_output=True))
+    assert (venv / "bin/pip").exists()

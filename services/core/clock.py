@@ -10,9 +10,18 @@ import os
 import time
 from pathlib import Path
 
+from services.core.errors import UserError
+
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _UNRECORDED_NS = 10_000_000_000
 """How far the other services may have got past the recording when the machine went down."""
+
+
+def unfit_folder(folder: Path, error: OSError) -> UserError:
+    return UserError(
+        f"cannot make links and sockets in {folder} ({error.strerror}), as in a folder that a "
+        "virtual machine shares; give --run-dir a folder on Linux's own disk, such as ~/.tickcrew"
+    )
 
 
 def offset_ns(folder: Path, recording: Path) -> int:
@@ -21,8 +30,12 @@ def offset_ns(folder: Path, recording: Path) -> int:
     if not link.is_symlink():
         earliest_ns = _last_recorded_ns(recording) + _UNRECORDED_NS
         # A symbolic link is made atomically, once, and needs no disk block.
-        with contextlib.suppress(FileExistsError):
+        try:
             link.symlink_to(str(max(time.time_ns(), earliest_ns) - time.monotonic_ns()))
+        except FileExistsError:
+            pass
+        except OSError as error:
+            raise unfit_folder(folder, error) from None
     return int(os.readlink(link))
 
 

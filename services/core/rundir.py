@@ -14,6 +14,10 @@ from services.core import clock
 from services.core.errors import UserError
 
 _MAX_SOCKET_PATH = 90  # the kernel takes 107 bytes, and supervisord appends its pid for a moment
+_FULL_BELOW_BYTES = 2**20
+"""Some file systems refuse writes while they still show a few free blocks."""
+_MAX_LOCK_INFO_BYTES = 2**20
+"""Far more than a command line and the settings."""
 _FLOCK = struct.Struct("hhqqi4x")
 
 
@@ -56,7 +60,7 @@ class RunDir:
     def disk_trouble(self) -> str:
         """The services can only say this in their logs, which are on the same disk."""
         disk = os.statvfs(self.path)
-        if disk.f_bavail * disk.f_frsize >= 2**20:
+        if disk.f_bavail * disk.f_frsize >= _FULL_BELOW_BYTES:
             return ""
         return f"the disk under {self.path} is full, so trading goes on unrecorded; free some space"
 
@@ -84,7 +88,7 @@ class RunDir:
                 f"{name} is already running on {self.path} as pid {self.holder(name)}; "
                 "stop it first, or give this one another --run-dir"
             ) from None
-        before = _lock_info(os.read(fd, 2**20)).starts
+        before = _lock_info(os.read(fd, _MAX_LOCK_INFO_BYTES)).starts
         lock_info.starts = before + 1
         with contextlib.suppress(OSError):
             os.ftruncate(fd, os.pwrite(fd, msgspec.json.encode(lock_info), 0))

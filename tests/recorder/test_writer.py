@@ -49,6 +49,17 @@ def test_a_round_whose_settings_changed_keeps_the_instruments_of_both(path):
     assert read(path, lambda _, played: played.listing.instruments) == ETC | {"MSFT": ETC["GS"]}
 
 
+def test_times_after_a_suspend_are_the_walls_and_those_before_it_stay(path):
+    store(path, *OPENING)
+    asleep_ns = 3 * 3600 * 10**9
+    writer = Writer(path)
+    with closing(writer.db):
+        writer.note_clock(asleep_ns)
+        writer.note_clock(asleep_ns + 1_000)
+    times = read(path, lambda recording, _: [recording.wall_ns(at_ns) for at_ns in (150, 151)])
+    assert times == [150, 151 + asleep_ns]
+
+
 def test_missing_numbers_are_marked_as_a_gap(path):
     store(path, *OPENING)
     store(path, HELD, after=9)

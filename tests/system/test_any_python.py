@@ -2,27 +2,38 @@
 
 import json
 import os
+import select
 import signal
+import subprocess
 
 import pytest
 
 from tests.bot import running, tickcrew, until
 from tests.system.rig import LONG_LEASE, quoting, succeeds, until_replaced
+from tickcrew.launch.pidfd import open_pidfd
 
 NO_PIDFD = """\
 import os
-vars(os).pop("pidfd_open", None)
-"""
-OLD_KERNEL = """\
 from tickcrew.launch import pidfd
+vars(os).pop("pidfd_open", None)
 pidfd._PIDFD_OPEN = -1
 """
+"""Neither Python nor the kernel has it."""
 
 
-@pytest.mark.parametrize("box", [NO_PIDFD, OLD_KERNEL], ids=["python", "kernel"])
-def test_without_pidfd_open_it_trades_and_replaces_a_frozen_gateway(tmp_path, box):
+def test_the_end_of_a_process_is_seen_at_once_with_no_help_from_os(monkeypatch):
+    monkeypatch.delattr(os, "pidfd_open", raising=False)
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as process:
+        if (pidfd := open_pidfd(process.pid)) is None:
+            pytest.skip("this kernel gives no pidfd")
+        assert not select.select([pidfd], [], [], 0)[0]
+    assert select.select([pidfd], [], [], 0)[0]
+    os.close(pidfd)
+
+
+def test_without_pidfd_open_it_trades_and_replaces_a_frozen_gateway(tmp_path):
     (tmp_path / "box").mkdir()
-    (tmp_path / "box" / "sitecustomize.py").write_text(box)
+    (tmp_path / "box" / "sitecustomize.py").write_text(NO_PIDFD)
     with quoting(tmp_path, LONG_LEASE, PYTHONPATH=str(tmp_path / "box")) as (bot, exchange):
         frozen = bot.pid("gateway")
         until(lambda: "the market is open" in bot.output())

@@ -3,8 +3,12 @@
 import csv
 import time
 from datetime import datetime
+from pathlib import Path
+
+import pytest
 
 from services.core.actor import SECOND
+from services.core.errors import UserError
 from services.core.rundir import RunDir
 from tests.bot import until
 from tests.system.rig import LONG_LEASE, quoting, succeeds
@@ -20,26 +24,29 @@ def trade_one(folder, side):
     return bot
 
 
-def test_after_a_suspend_and_a_clock_that_went_back_times_and_order_are_right(tmp_path):
+def test_a_shared_folder_that_takes_no_links_is_named_with_its_cure(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(1, "Operation not permitted")
+
+    monkeypatch.setattr(Path, "symlink_to", refuse)
+    with pytest.raises(UserError, match="virtual machine shares; give --run-dir"):
+        RunDir(tmp_path).clock_offset_ns()
+
+
+def test_after_the_clock_went_back_over_a_reboot_times_and_order_are_right(tmp_path):
     run_dir, began = RunDir(tmp_path / "run"), time.time()
     run_dir.create()
     offset_ns = run_dir.clock_offset_ns()
     (link,) = run_dir.path.glob("clock-*")
-
-    def move_clock(by_ns):
-        link.unlink()
-        link.symlink_to(str(offset_ns + by_ns))
-
-    move_clock(-3 * HOUR)  # as after three hours of suspend
+    link.unlink()
+    link.symlink_to(str(offset_ns + 5 * HOUR))  # as when the wall clock has since been set back
     trade_one(tmp_path, "BUY")
-    move_clock(5 * HOUR)  # as after the wall clock was set back
-    trade_one(tmp_path, "SELL")
     link.rename(run_dir.path / "clock-of-an-earlier-boot")
-    bot = trade_one(tmp_path, "BUY")
+    bot = trade_one(tmp_path, "SELL")
 
     succeeds(bot.cli("export", "-o", "tables"))
     with (tmp_path / "tables" / "fills.csv").open(encoding="utf-8-sig") as file:
         fills = [(f["round"], f["side"], f["time"]) for f in csv.DictReader(file)]
-    assert [fill[:2] for fill in fills] == [("1", "buy"), ("2", "sell"), ("3", "buy")]
+    assert [fill[:2] for fill in fills] == [("1", "buy"), ("2", "sell")]
     times = [began, *(datetime.fromisoformat(at).timestamp() for *_, at in fills), time.time()]
     assert times == sorted(times)

@@ -18,6 +18,8 @@ from tickcrew.launch import programs, supervisord
 from tickcrew.launch.watchdog import Watchdog
 
 _PR_SET_PDEATHSIG = 1
+KEPT_LINES = 100
+"""Of a practice exchange that may play for days."""
 
 
 def _spawn(argv: Sequence[str], **options: Any) -> "subprocess.Popen[str]":
@@ -46,9 +48,9 @@ class PracticeExchange:
     def __init__(self, arguments: Sequence[str]) -> None:
         argv = programs.tickcrew("exchange", *arguments, "--port=0", "--wait", "--json")
         self.process = _spawn(argv, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
-        self.scores: deque[dict[str, Any]] = deque(maxlen=100)
+        self.scores: deque[dict[str, Any]] = deque(maxlen=KEPT_LINES)
         self._reader = threading.Thread(target=self._read, daemon=True)
-        self.warnings: deque[str] = deque(maxlen=100)
+        self.warnings: deque[str] = deque(maxlen=KEPT_LINES)
         self._last_word = ""
         self._error_reader = threading.Thread(target=self._read_errors, daemon=True)
 
@@ -76,7 +78,7 @@ class PracticeExchange:
         self.scores.extend(map(json.loads, self.process.stdout or ()))
 
     def stop(self) -> None:
-        _stop(self.process, 3)
+        _stop(self.process, programs.STOP_PATIENCE_S)
         if self._reader.is_alive():
             self._reader.join()
 
@@ -86,7 +88,9 @@ class Supervisord:
         self.watchdog = Watchdog(run_dir)
         run_dir.logs.mkdir(exist_ok=True)
         path, control = run_dir.path / "supervisord.conf", run_dir.socket_path("supervisord")
-        path.write_text(supervisord.configuration(run_dir, os.getcwd(), settings_argv, control))
+        path.write_text(
+            supervisord.configuration(run_dir, os.getcwd(), settings_argv, control), "utf-8"
+        )
         argv = [sys.executable, "-P", "-m", "supervisor.supervisord", "--silent", "-c", str(path)]
         environment = {name: text for name, text in os.environ.items() if name != "NOTIFY_SOCKET"}
         # Not to a file: on a full disk, failing to write a complaint would end supervisord.

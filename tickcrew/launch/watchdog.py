@@ -15,15 +15,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from services.core.bus.protocol import SERVICES
+from services.core.clock import unfit_folder
 from services.core.rundir import RunDir
 from tickcrew.launch.pidfd import open_pidfd
 from tickcrew.launch.programs import FROZEN_AFTER_S, START_PATIENCE_S
 from tickcrew.launch.supervisord import nudge
 
 NUDGE_S = 0.01
+"""While a service is missing, supervisord is woken this often."""
 HURRY_S = 1.5
 """After this, a service that cannot start is left to supervisord's pace of once a second."""
 LOOK_S = 0.2
+"""Between looks for a frozen service: a tenth of the time that it is given."""
 MAX_NOTICE_BYTES = 256
 
 
@@ -46,7 +49,10 @@ class Watchdog(threading.Thread):
         self._socket = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         address = run_dir.socket_path("notify")
         Path(address).unlink(missing_ok=True)
-        self._socket.bind(address)
+        try:
+            self._socket.bind(address)
+        except OSError as error:
+            raise unfit_folder(run_dir.path, error) from None
         self._pidfds: dict[int, int] = {}
         """By pid. Where the kernel gives none, an end is found at the next look instead."""
         self._deadlines: dict[int, float] = {}

@@ -1,3 +1,5 @@
+from functools import cache
+
 import pytest
 
 from tests.practice.optiver.client import MS, SECOND, SUBSCRIBE, order
@@ -10,9 +12,10 @@ ROUGH = Conditions(10 * MS, 4 * MS, 0.1)
 ORDERS = 2_000
 
 
+@cache
 def session(conditions, seed=0):
     """One order every 50 ms. Gives the exchange, and each datagram that came with its time."""
-    exchange = OptiverExchange(OptiverConfig(seed=seed, round_s=101, rounds=1, speed=10), 0)
+    exchange = OptiverExchange(OptiverConfig(seed=seed, round_s=101, rounds=1, speed=5), 0)
     far, came = distant.DistantExchange(exchange, conditions), []
 
     def run_until(end_ns):
@@ -49,10 +52,11 @@ def test_jitter_stays_within_its_bounds_and_reorders_nothing():
 
 
 def test_the_seed_fixes_which_datagrams_are_lost():
-    def ack_times(seed):
-        return [at_ns for at_ns, _ in of("ack", session(ROUGH, seed)[1])]
+    def ack_times(came):
+        return [at_ns for at_ns, _ in of("ack", came)]
 
-    assert ack_times(1) == ack_times(1) != ack_times(2)
+    first, again, other = session(ROUGH), session.__wrapped__(ROUGH), session(ROUGH, 1)
+    assert ack_times(first[1]) == ack_times(again[1]) != ack_times(other[1])
 
 
 def test_a_flood_from_many_addresses_is_dropped_and_not_kept(monkeypatch):

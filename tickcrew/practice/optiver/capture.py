@@ -16,7 +16,9 @@ MAX_CAPTURE_MB = 32
 
 _DAY_S = 86_400
 _CLOCK_JITTER_S = 5
+"""A logger's clock may be set back this far. More than that is rows out of order."""
 _NEXT_DAY_S = 1_800
+"""A time that goes back this far is of the next day."""
 _WHOLE_BY_CHANCE = 10
 """A real book has a whole bid and a whole ask only by a rare accident; this many are none."""
 
@@ -74,13 +76,13 @@ def read_capture(paths: Iterable[str | os.PathLike[str]]) -> Capture:
             "a CSV capture is one file of prices and one of trades; "
             "name both, such as market_data.csv and trades.csv, and nothing else"
         )
-    beats = merge.pair_up(*_same_day(trades, prices))
-    if not merge.belong_together(beats):
+    updates = merge.pair_up(*_same_day(trades, prices))
+    if not merge.belong_together(updates):
         raise UserError(
             f"too many rows of {tables[0][0]} and {tables[1][0]} do not pair up; "
             "name two files that were captured together"
         )
-    return Capture(tuple(merge.spread_over_seconds(beats)))
+    return Capture(tuple(merge.spread_over_seconds(updates)))
 
 
 class _Cells:

@@ -25,7 +25,7 @@ class DistantExchange:
         self._routes: dict[tuple[str, Hashable], Route] = {}
         self._tidy_at = ROUTES_BEFORE_TIDYING
         self._in_flight: list[tuple[int, int, Callable[[int], None]]] = []
-        self._tickets = count()
+        self._sequence = count()
         self._arrived: list[Datagram] = []
 
     @property
@@ -75,4 +75,4 @@ class DistantExchange:
         if way not in self._routes:
             self._routes[way] = Route(self._conditions, self._dice)
         if (due_ns := self._routes[way].arrival_ns(now_ns)) is not None:
-            heapq.heappush(self._in_flight, (due_ns, next(self._tickets), arrive))
+            heapq.heappush(self._in_flight, (due_ns, next(self._sequence), arrive))

@@ -26,6 +26,9 @@ __all__ = ["Datagram", "OptiverConfig", "OptiverExchange"]
 
 MAX_SUBSCRIBERS = 500
 KEPT_ROUNDS = 1_000
+"""Both bound the memory of an exchange that is left running."""
+SHOWN_TRADES = 30
+"""A screenful, for the live page."""
 GRACE_NS = SECOND_NS // 4
 """A capture stays open this long after its last row, and a closed market answers as long again."""
 
@@ -42,14 +45,14 @@ class OptiverExchange:
         self._now_ns = self._opened_ns = now_ns
         self._round = 1
         self._round_end_ns: int | None = None
-        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
-        self._tickets = count()
+        self._due: list[tuple[int, int, Callable[[], None]]] = []
+        self._sequence = count()
         self._ack_styles, self._feed_styles = count(), count()
         events = config.capture.events if config.capture else None
         self._events = pace(events or market.generate(config.seed, config.gain), config)
         self._books: dict[str, Price] = {}
         self._mids: dict[str, int] = {}
-        self._trades: deque[Trade] = deque(maxlen=30)
+        self._trades: deque[Trade] = deque(maxlen=SHOWN_TRADES)
         self._subscribers: dict[Hashable, None] = {}
         self._outbox: list[Datagram] = []
         self._rivals: dict[str, BigTradeFollower] = {}
@@ -81,14 +84,14 @@ class OptiverExchange:
         self._outbox.append(("ack", client, self._answer(data, from_rival=False)))
 
     def advance(self, now_ns: int) -> None:
-        while self._agenda and self._agenda[0][0] <= now_ns:
-            self._now_ns, _, happen = heapq.heappop(self._agenda)
+        while self._due and self._due[0][0] <= now_ns:
+            self._now_ns, _, happen = heapq.heappop(self._due)
             happen()
         self._now_ns = max(self._now_ns, now_ns)
 
     def next_ns(self) -> int | None:
         """When something next happens by itself. None while waiting for a team, and at the end."""
-        return self._agenda[0][0] if self._agenda else None
+        return self._due[0][0] if self._due else None
 
     def drain(self) -> list[Datagram]:
         sent, self._outbox = self._outbox, []
@@ -131,7 +134,7 @@ class OptiverExchange:
         }
 
     def _at(self, due_ns: int, happen: Callable[[], None]) -> None:
-        heapq.heappush(self._agenda, (due_ns, next(self._tickets), happen))
+        heapq.heappush(self._due, (due_ns, next(self._sequence), happen))
 
     def _open(self) -> None:
         self._phase, self._opened_ns = "open", self._now_ns
@@ -148,7 +151,7 @@ class OptiverExchange:
         del self.results[:-KEPT_ROUNDS]
         if self.config.capture or self._round == self.config.rounds:
             self._phase = "closed"
-            self._agenda.clear()
+            self._due.clear()
             self._at(self._now_ns + GRACE_NS, self._finish)
             return
         for team in self._teams.values():

@@ -17,7 +17,11 @@ _OPENING = {ESX: (3_375, 3_475), SP: (2_910, 1_570)}
 """A typical price, and bid plus ask volume."""
 
 _GAP_MEAN_S, _GAP_SIGMA_S = 1.0, 0.5
+"""Between one instrument's trades, as on the HackDelft capture."""
 _SHARE_SIGMA = 0.5
+"""Of the share of its side that a trade takes, likewise."""
+_UNIT_VOLUME = 10
+"""A trade of this size moves the other instrument by just its own shift."""
 _CLOSEST_TRADES_NS = 20_000_000
 _LOWEST_MICRO = 100 * MICROS
 
@@ -43,7 +47,7 @@ class _Future:
             hit, spared = spared, hit
         volume = max(1, min(round(hit * abs(dice.gauss(0, _SHARE_SIGMA))), hit - 1))
         shift = TICK * (spared / (spared + max(1, hit - volume)) - spared / self.volume)
-        move = shift * math.sqrt(volume / 10)
+        move = shift * math.sqrt(volume / _UNIT_VOLUME)
         if buy:
             return Trade(at_ns, self.symbol, "ASK", book.ask, volume), move
         return Trade(at_ns, self.symbol, "BID", book.bid, volume), -move

@@ -13,38 +13,41 @@ from itertools import groupby, pairwise
 from tickcrew.practice.optiver.events import SECOND_NS, Event, Price, Trade
 
 _LOOK_AHEAD_ROWS = 16
+"""Long enough that rows which are out of step do not all pair up by chance."""
 _LOST_IN_A_ROW = 3
-_FORGIVEN_SLIPS = 5
+"""Within one second, which has only about two rows. The stamps show a longer loss."""
+_FORGIVEN_SLIPS, _PAIRS_FOR_A_SLIP = 5, 6
+"""Files that lose step more often than this were not captured together."""
 
-Beat = tuple[Event, ...]
+Update = tuple[Event, ...]
 """A trade with its price, or either of them alone."""
 
 
-def pair_up(trades: Sequence[Trade], prices: Sequence[Price]) -> list[Beat]:
+def pair_up(trades: Sequence[Trade], prices: Sequence[Price]) -> list[Update]:
     """Ends with the shorter file: beyond it, half of the feed is missing."""
     by_row = list(zip(trades, prices, strict=False))
     if all(trade.symbol != price.symbol for trade, price in by_row):
         return list(by_row)
-    beats: list[Beat] = []
+    updates: list[Update] = []
     t = p = 0
     while t < len(trades) and p < len(prices):
         if _fits(trades[t], prices[p]):
-            beats.append((trades[t], prices[p]))
+            updates.append((trades[t], prices[p]))
             t, p = t + 1, p + 1
         elif _trade_is_alone(trades, prices, t, p):
-            beats.append((trades[t],))
+            updates.append((trades[t],))
             t += 1
         else:
-            beats.append((prices[p],))
+            updates.append((prices[p],))
             p += 1
-    return beats
+    return updates
 
 
-def belong_together(beats: Sequence[Beat]) -> bool:
+def belong_together(updates: Sequence[Update]) -> bool:
     """Files of different days pair up by chance too, but lose step every few rows."""
-    pairs = sum(len(beat) == 2 for beat in beats)
-    slips = sum(len(first) > len(second) for first, second in pairwise(beats))
-    return pairs > 0 and slips <= _FORGIVEN_SLIPS + pairs // 6
+    pairs = sum(len(update) == 2 for update in updates)
+    slips = sum(len(first) > len(second) for first, second in pairwise(updates))
+    return pairs > 0 and slips <= _FORGIVEN_SLIPS + pairs // _PAIRS_FOR_A_SLIP
 
 
 def _fits(trade: Trade, price: Price) -> bool:
@@ -66,12 +69,12 @@ def _trade_is_alone(trades: Sequence[Trade], prices: Sequence[Price], t: int, p:
     return max(agreement(t + n, p) for n in skips) >= max(agreement(t, p + n) for n in skips)
 
 
-def spread_over_seconds(beats: Sequence[Beat]) -> Iterator[Event]:
-    """Times the beats from zero, with those of one second evenly spaced within it."""
-    start_ns = beats[0][0].at_ns
-    for second_ns, group in groupby(beats, key=lambda beat: beat[0].at_ns):
+def spread_over_seconds(updates: Sequence[Update]) -> Iterator[Event]:
+    """Times the updates from zero, with those of one second evenly spaced within it."""
+    start_ns = updates[0][0].at_ns
+    for second_ns, group in groupby(updates, key=lambda update: update[0].at_ns):
         together = list(group)
-        for index, beat in enumerate(together):
+        for index, update in enumerate(together):
             at_ns = second_ns - start_ns + index * SECOND_NS // len(together)
-            for event in beat:
+            for event in update:
                 yield event._replace(at_ns=at_ns)

@@ -12,18 +12,20 @@ MIN_GAP_NS = 2_000_000
 
 def pace(events: Iterable[Event], config: OptiverConfig) -> Iterator[tuple[int, Event]]:
     """Each event with the time after the open at which it is published."""
-    beats = ((at_ns, list(beat)) for at_ns, beat in groupby(events, key=lambda event: event.at_ns))
+    updates = (
+        (at_ns, list(update)) for at_ns, update in groupby(events, key=lambda event: event.at_ns)
+    )
     price_delay_ns = config.price_delay_ns
     due_ns = 0
-    current = next(beats, None)
+    current = next(updates, None)
     while current is not None:
-        (at_ns, beat), current = current, next(beats, None)
+        (at_ns, update), current = current, next(updates, None)
         gap_ns: float = SECOND_NS if current is None else current[0] - at_ns
         if config.max_pause_s is not None:
             gap_ns = min(gap_ns, config.max_pause_s * SECOND_NS)
         gap_ns = max(round(gap_ns / config.speed), MIN_GAP_NS)
         delay_ns = 0
-        for event in beat:
+        for event in update:
             yield due_ns + delay_ns, event
             if isinstance(event, Trade):
                 delay_ns = min(price_delay_ns, gap_ns // 2)

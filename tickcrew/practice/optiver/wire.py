@@ -76,7 +76,7 @@ def read_order(fields: dict[str, str], needs_latency: bool) -> Order:
     return Order(symbol, action == "BUY", Decimal(price) * MICROS, int(volume), latency_ns)
 
 
-def spell(price: int, style: int) -> str:
+def price_text(price: int, style: int) -> str:
     """One of the three ways in which the exchanges write a price: 3048, 3048.0, 3048.000000."""
     full = f"{price // MICROS}.{price % MICROS:06d}"
     if style % 3 == 2:
@@ -91,19 +91,19 @@ def feed(event: Event, style: int) -> bytes:
     if isinstance(event, Trade):
         return (
             f"TYPE=TRADE|FEEDCODE={event.symbol}|SIDE={event.side}"
-            f"|PRICE={spell(event.price, style)}|VOLUME={event.volume}"
+            f"|PRICE={price_text(event.price, style)}|VOLUME={event.volume}"
         ).encode()
     return (
         f"TYPE=PRICE|FEEDCODE={event.symbol}"
-        f"|BID_PRICE={spell(event.bid, style)}|BID_VOLUME={event.bid_volume}"
-        f"|ASK_PRICE={spell(event.ask, style)}|ASK_VOLUME={event.ask_volume}"
+        f"|BID_PRICE={price_text(event.bid, style)}|BID_VOLUME={event.bid_volume}"
+        f"|ASK_PRICE={price_text(event.ask, style)}|ASK_VOLUME={event.ask_volume}"
     ).encode()
 
 
 def ack(symbol: str, price: int, volume: int, style: int, empty_error: bool) -> bytes:
     """A fill of signed `volume`, or a miss. `style` turns through every form that has been seen."""
     if volume:
-        traded = f"PRICE={spell(price, style)}|TRADED_VOLUME={volume}"
+        traded = f"PRICE={price_text(price, style)}|TRADED_VOLUME={volume}"
     else:
         traded = "PRICE=0|TRADED_VOLUME=0" if style % 2 else "TRADED_VOLUME=0"
     error = "|ERROR=" if empty_error and style % EMPTY_ERROR_EVERY == 0 else ""
