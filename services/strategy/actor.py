@@ -41,6 +41,7 @@ from services.core.messages import (
 from services.core.metrics import Reading
 from services.core.settings import Settings
 from services.strategy import loader
+from services.strategy.blame import place_of
 from services.strategy.hook_timeout import HOOK_PATIENCE_S
 from services.strategy.host import Batch, StrategyHost
 from services.strategy.market import VERSION, Market
@@ -282,7 +283,7 @@ class StrategyActor(Actor):
         if not (self.turns % 2 and self.running):
             return False
         text = f"a hook ran for over {HOOK_PATIENCE_S:g} s; live, that stops the strategy"
-        self.running.intents.mistakes.warn("SLOW_HOOK", lambda: text, frame)
+        self.running.intents.mistakes.warn("SLOW_HOOK", lambda: text, place_of(frame))
         return True
 
     # --- Saying ---------------------------------------------------------------------------------

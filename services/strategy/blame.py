@@ -9,6 +9,9 @@ MAX_LINE_CHARS = 500
 MAX_FRAMES = 8
 """Of a deeper stack, such as a recursion's, the two ends tell the story."""
 
+Place = tuple[str, int]
+"""A file and a line."""
+
 _SERVICES = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _BUILT_INS = os.path.join(os.path.dirname(__file__), "builtin") + os.sep
 _PYTHON = os.path.dirname(os.__file__) + os.sep
@@ -34,6 +37,11 @@ def caller(frame: FrameType | None = None) -> FrameType:
             break
         at = at.f_back
     return at
+
+
+def place_of(frame: FrameType | None = None) -> Place:
+    at = caller(frame)
+    return at.f_code.co_filename, at.f_lineno
 
 
 def printable(text: str, most_chars: int) -> str:

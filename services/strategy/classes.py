@@ -90,3 +90,18 @@ def idle_hooks(kind: type[Strategy]) -> Iterator[str]:
     if not (warned or own_hooks or "__init__" in methods):
         file = getattr(inspect.getmodule(kind), "__file__", kind.__module__)
         yield f"{file}: {kind.__name__} has no hook, so it never trades; write on_book or on_fair"
+
+
+def misfit_hook(kind: type[Strategy], error: TypeError) -> str:
+    """A hook with the wrong arguments fails in our call to it, so no traceback has its line."""
+    for hook in HOOKS:
+        own, ours = getattr(kind, hook), getattr(Strategy, hook)
+        if inspect.isfunction(own) and own is not ours:
+            names = ours.__code__.co_varnames[: ours.__code__.co_argcount]
+            try:
+                inspect.signature(own).bind(*names)
+            except TypeError:
+                if error.args and f"{hook}()" in str(error.args[0]):
+                    place = f"{own.__code__.co_filename}:{own.__code__.co_firstlineno}"
+                    return f"{place}: TypeError: this hook must be {hook}({', '.join(names)})"
+    return ""

@@ -130,6 +130,8 @@ class StrategyHost:
         return None
 
     def fail(self, cause: BaseException | str) -> None:
+        if isinstance(cause, TypeError):
+            cause = classes.misfit_hook(self.kind, cause) or cause
         self.failure = cause if isinstance(cause, str) else blame(cause)
         story = cause if isinstance(cause, str) else f"{summary(cause)}\n{user_traceback(cause)}"
         self.intents.clear()
@@ -159,4 +161,5 @@ class StrategyHost:
             self._hook_calls = self.intents.asked = 0
         if self._capture:
             self._capture.finish_lines()
+            self.intents.mistakes.check_standing(self.intents.quotes)
         return self.intents.output.drain(everything)

@@ -2,12 +2,12 @@
 
 import dis
 import functools
-from collections.abc import Callable
-from types import CodeType, FrameType
+from collections.abc import Callable, Hashable, Mapping
+from types import CodeType
 
 from services.core.funnel import FunnelCounts
-from services.core.messages import ANY_PRICE, BUY, SELL, When
-from services.strategy.blame import caller, is_built_in
+from services.core.messages import ANY_PRICE, BUY, SELL, Quote, When
+from services.strategy.blame import Place, caller, is_built_in, place_of
 from services.strategy.market import Market
 from services.strategy.output import Output
 
@@ -43,15 +43,19 @@ class Mistakes:
         self._output = output
         self._funnel = funnel
         self._told: dict[tuple[str, str, int], str] = {}
+        self._unchecked: dict[tuple[Place, str], int] = {}
+        """Prices that were given before their symbol had a book to compare them with."""
+        self._crossed: set[str] = set()
 
     def forget(self) -> None:
         self._told.clear()
+        self._unchecked.clear()
+        self._crossed.clear()
         self.has_sold = False
 
-    def warn(self, code: str, what: Callable[[], str], frame: FrameType | None = None) -> str:
-        """Say `what` at the strategy's present line, unless that is done. Returns the sentence."""
-        frame = caller(frame)
-        key = (code, frame.f_code.co_filename, frame.f_lineno)
+    def warn(self, code: str, what: Callable[[], str], place: Place | None = None) -> str:
+        """Say `what`, once, at `place` or the strategy's present line. Returns the sentence."""
+        key = (code, *(place or place_of()))
         if key not in self._told:
             if is_built_in(key[1]) or len(self._told) >= MAX_WARNINGS:
                 return ""
@@ -93,8 +97,10 @@ class Mistakes:
                 ),
             )
         book = self._market.books[symbol]
-        if (levels := book.bids or book.asks) and abs(price - (best := levels[0][0])) > NEAR * best:
-            self._check_price(symbol, price, best)
+        if not (levels := book.bids or book.asks):
+            self._check_price(symbol, price)
+        elif abs(price - (best := levels[0][0])) > NEAR * best:
+            self._check_price(symbol, price)
             if abs(size - best) <= NEAR * best and price < size / 2:
                 self.warn(
                     "PRICE_AND_SIZE_SWAPPED",
@@ -104,15 +110,20 @@ class Mistakes:
                     ),
                 )
 
-    def _check_price(self, symbol: str, price: int, best: int) -> None:
-        tick = self._market.settings.instruments[symbol].tick
-        if abs(price / tick - best) <= NEAR * best < abs(price - best):
+    def _check_price(self, symbol: str, price: int, place: Place | None = None) -> None:
+        tick, book = self._market.settings.instruments[symbol].tick, self._market.books[symbol]
+        if tick == 1:
+            return
+        if not (levels := book.bids or book.asks):
+            self._unchecked[place or place_of(), symbol] = price
+        elif abs(price / tick - (best := levels[0][0])) <= NEAR * best < abs(price - best):
             self.warn(
                 "PRICE_NOT_IN_TICKS",
                 lambda: (
                     f"a price of about {price} is far from {symbol}'s {best}: prices are in ticks "
                     f"of {tick:g}, so give self.to_ticks({symbol!r}, price)"
                 ),
+                place,
             )
 
     def check_event(self, when: When) -> None:
@@ -130,10 +141,23 @@ class Mistakes:
                     "never fires; leave the side out"
                 ),
             )
-        book = self._market.books[when.symbol]
-        if self._market.settings.instruments[when.symbol].tick != 1 and (
-            levels := book.bids or book.asks
-        ):
+        if self._market.settings.instruments[when.symbol].tick != 1:
             for bound in when.low, when.high:
                 if abs(bound) < ANY_PRICE:
-                    self._check_price(when.symbol, bound, levels[0][0])
+                    self._check_price(when.symbol, bound)
+
+    def check_standing(self, quotes: Mapping[str, Mapping[Hashable, Quote]]) -> None:
+        """Between turns, for what could not be told at the call."""
+        unchecked, self._unchecked = self._unchecked, {}
+        for (place, symbol), price in unchecked.items():
+            self._check_price(symbol, price, place)
+        for symbol, standing in quotes.items():
+            bid = max((q.price for q in standing.values() if q.side == BUY), default=-ANY_PRICE)
+            ask = min((q.price for q in standing.values() if q.side == SELL), default=ANY_PRICE)
+            if bid >= ask and symbol not in self._crossed:
+                self._crossed.add(symbol)
+                self._output.notice(
+                    f"its quotes in {symbol} cross, to buy at {bid} and to sell at {ask}; "
+                    "we never trade with ourselves, so one of them waits",
+                    "warning",
+                )

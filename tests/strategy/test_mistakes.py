@@ -125,3 +125,34 @@ def test_the_lab_warns_of_a_hook_that_live_would_stop(monkeypatch):
         (warning,) = only(Log, shown(rig, dawdle))
     assert warning.text.startswith(__file__) and "live, that stops the strategy" in warning.text
     assert rig.roster.failed == {}
+
+
+def test_a_price_that_is_not_in_ticks_is_told_once_there_is_a_book_to_compare():
+    def script(s):
+        s.arm(When.trade("ESX-FUTURE"), SP, BUY, 3050.25, 1)
+
+    rig = Rig(Puppet, venue="hackdelft")
+    assert not only(Log, shown(rig, script))
+    rig.say(Book(SP, ((12_201, 9),), ((12_202, 9),)))
+    (warning,) = only(Log, shown(rig, script))
+    assert warning.text.startswith(f"{__file__}:{script.__code__.co_firstlineno + 1}: ")
+
+
+def test_quotes_that_cross_are_told_but_not_two_that_move_one_after_the_other():
+    def move(s, bid, ask):
+        s.quote("GS", BUY, bid, 1)
+        s.quote("GS", SELL, ask, 1)
+
+    assert warnings_of(lambda s: (move(s, 4_000, 4_004), move(s, 4_010, 4_014)))[0] == []
+    (warning,), _ = warnings_of(lambda s: move(s, 4_004, 4_000))
+    assert "to buy at 4004 and to sell at 4000" in warning
+
+
+def test_a_hook_with_the_wrong_arguments_is_named_at_its_line():
+    class Short(Strategy):
+        def on_book(self): ...
+
+    place = f"{__file__}:{Short.on_book.__code__.co_firstlineno}"
+    assert Rig(Short).roster.failed == {
+        "short": f"{place}: TypeError: this hook must be on_book(self, book)"
+    }
