@@ -46,7 +46,9 @@ def _strategies(settings: Settings, states: dict[str, ServiceState]) -> str:
             "pricer": ServiceState(0, True, None, ()),
         }
     with contextlib.redirect_stdout(sys.stderr):
-        dry_run(settings, heard)
+        trial = dry_run(settings, heard)
+    for warning in trial.warnings:
+        _say("warn", "strategies", warning)
     did = []
     if specs := loader.specs(settings):
         did.append(f"loaded {', '.join(map(os.path.basename, specs))}, and ran one step")

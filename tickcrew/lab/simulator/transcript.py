@@ -40,7 +40,9 @@ class Transcript:
         text = _harmless(line.text)
         if line.level == "error" and _TRACEBACK in text:
             self._tracebacks[line.strategy] = text[text.index(_TRACEBACK) :]
-        elif line.level == "warning" and _ABOUT_CODE.match(text):
+        elif line.level == "error" or (line.level == "warning" and _ABOUT_CODE.match(text)):
+            if line.level == "error":  # a bot has crashed, and plays on
+                text = f"{line.strategy}: {text}"
             if text not in self.warnings and len(self.warnings) < MAX_WARNINGS:
                 self.warnings.append(text)
         elif self._number:
