@@ -1,4 +1,4 @@
-"""Makes top.png and report.png from real practice rounds: `python docs/images/make.py`.
+"""Makes top.png, report.png and book.png from a real practice round: `python docs/images/make.py`.
 
 It takes about five minutes, and needs the dev extra and Chromium.
 """
@@ -13,11 +13,12 @@ import time
 from functools import partial
 from pathlib import Path
 
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import Page, sync_playwright
 from rich.console import Console
 from rich.text import Text
 
 from services.core.rundir import RunDir
+from services.strategy.builtin import default_set
 from tickcrew.cli.top import restart
 from tickcrew.views.top.app import Top
 from tickcrew.views.top.styles import GROUND, INK
@@ -25,7 +26,25 @@ from tickcrew.views.top.styles import GROUND, INK
 HERE = Path(__file__).parent
 TICKCREW = [sys.executable, "-m", "tickcrew"]
 ROUND_S = 300
-SIZE = (120, 40)
+SIZE = (120, 44)
+BOOK_SPAN_S = 25
+
+# It runs beside the built-ins, so that the pictures have plots and a log.
+MINE = """
+from tickcrew import BUY, SELL, Strategy
+
+
+class Mine(Strategy):
+    def on_fair(self, symbol, fair):
+        if symbol == "VALE":
+            lean = -0.4 * self.position(symbol)
+            self.plot("lean", lean, symbol)
+            self.quote(symbol, BUY, fair + lean - 3, 1)
+            self.quote(symbol, SELL, fair + lean + 3, 1)
+
+    def on_fill(self, fill):
+        self.log(f"filled at {fill.price}, now {self.position(fill.symbol):+}")
+"""
 
 
 async def look(run_dir: RunDir) -> Text:
@@ -48,10 +67,26 @@ def as_page(screen: Text) -> str:
     )
 
 
+def book_view(page: Page) -> None:
+    page.click("#market button:has-text('VALE')")
+    middle_s = ROUND_S / 2
+    page.evaluate(
+        f"change({{ span: [{middle_s - BOOK_SPAN_S / 2}, {middle_s + BOOK_SPAN_S / 2}] }})"
+    )
+    page.wait_for_selector("button:text('whole round')")
+    page.locator("#scrub").fill(f"{middle_s:g}")
+    page.click("[title='Next fill']")
+    box = page.evaluate("(({ offsetTop, offsetHeight }) => [offsetTop, offsetHeight])(market)")
+    clip = {"x": 10, "y": box[0] - 10, "width": 1180, "height": box[1] + 20}
+    page.screenshot(path=HERE / "book.png", full_page=True, clip=clip)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         where, report = f"--run-dir={folder}/run", Path(folder, "report.html")
         flags = ["--rounds=1", f"--round-length={ROUND_S}", "--rival=last-trade-maker"]
+        Path(folder, "mine.py").write_text(MINE)
+        flags += [f"--strategy={name}" for name in (*default_set("etc"), f"{folder}/mine.py")]
         with subprocess.Popen([*TICKCREW, "up", where, "--metrics-port=0", *flags]):
             time.sleep(0.8 * ROUND_S)
             screen = asyncio.run(look(RunDir(f"{folder}/run")))
@@ -64,9 +99,11 @@ def main() -> None:
             page.set_content(as_page(screen))
             page.locator("pre").screenshot(path=HERE / "top.png")
             page.goto(report.as_uri())
+            page.wait_for_selector("#book")
             height = page.evaluate("document.getElementById('market').offsetTop")
             page.set_viewport_size({"width": 1200, "height": height})
             page.screenshot(path=HERE / "report.png")
+            book_view(page)
 
 
 if __name__ == "__main__":

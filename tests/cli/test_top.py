@@ -19,7 +19,7 @@ app = pytest.importorskip("tickcrew.views.top.app", exc_type=ImportError)
 
 
 async def shows(top, condition):
-    """Wait until the screen holds this text, or the scene meets this condition."""
+    """Wait until the screen holds this text, or the view meets this condition."""
     deadline = time.monotonic() + 40
     while True:
         text = top.board.render().plain

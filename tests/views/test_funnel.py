@@ -34,8 +34,8 @@ def test_the_three_stages_become_one_funnel_for_each_strategy():
 @pytest.mark.parametrize(
     ("counts", "stuck"),
     [
-        ({}, "None of its hooks was called."),
-        ({"hooks": 5}, "Its hooks ran, and asked for no order."),
+        ({}, "Nothing from the market has reached it."),
+        ({"hooks": 5}, "It heard the market, and asked for no order."),
         ({"hooks": 5, "dropped": 5}, "Nothing that it asked for became an order."),
         ({"intents": 5, "orders": 2, "rejected": 2}, "The exchange rejected all of its orders."),
         ({"intents": 5, "orders": 2, "fills": 1}, ""),

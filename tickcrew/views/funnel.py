@@ -59,8 +59,8 @@ def _stuck(counts: Mapping[str, int]) -> str:
     if counts["intents"] or counts["dropped"] or counts["refused"]:
         return "Nothing that it asked for became an order."
     if counts["hooks"]:
-        return "Its hooks ran, and asked for no order."
-    return "None of its hooks was called."
+        return "It heard the market, and asked for no order."
+    return "Nothing from the market has reached it."
 
 
 def merge(last_words: Iterable[Funnel], names: Iterable[str] = ()) -> dict[str, Merged]:

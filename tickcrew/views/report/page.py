@@ -36,7 +36,7 @@ def _round(one: RoundAnalysis, room: Room) -> dict[str, Any]:
         "opened_ms": one.recording.wall_ns(played.opened_ns) // MS,
         "length": one.seconds(one.end_ns),
         "closed": played.ended_ns is not None,
-        "unseen": one.unseen.symbols,
+        "guess": bool(one.unseen.symbols or played.account.doubt),
         **{name: data(one, room) for name, data in PANELS.items()},
     }
 

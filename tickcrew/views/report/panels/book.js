@@ -3,10 +3,6 @@ const JUST_BEFORE_S = 1e-6;
 
 const ago = (seconds) => (Math.abs(seconds) < 1 ? `${figure(seconds * 1e3)} ms` : `${figure(seconds, 1)} s`);
 
-function priceText(ticks, tick, finer = 0) {
-  return figure(ticks * tick, Math.min(2 + finer, (String(tick).split(".")[1]?.length ?? 0) + finer), 6);
-}
-
 // One side's prices, best first: the book's, and ours even where the book does not show them yet.
 function levelsOf(side, flat, orders, depth) {
   const levels = new Map();

@@ -7,6 +7,9 @@ from tickcrew.views.report.history import DEPTH, History
 from tickcrew.views.report.room import Room
 from tickcrew.views.rounds import logs
 
+OPTIVER_DEPTH = 4
+"""Its book has one level a side. The other rows are for our orders on their way."""
+
 
 def data(one: RoundAnalysis, room: Room) -> dict[str, Any] | None:
     if not room.history_bytes:
@@ -14,5 +17,6 @@ def data(one: RoundAnalysis, room: Room) -> dict[str, Any] | None:
     fills = {symbol: room.drawn_fills(one, symbol) for symbol in one.played.listing.instruments}
     history = History(one, fills, room.history_bytes)
     history.read(one.recording, logs(one.recording, one.played))
+    depth = DEPTH if one.played.listing.venue == "etc" else OPTIVER_DEPTH
     symbols, said = history.packed()
-    return {"symbols": symbols, "said": said, "grain": history.grain_us / 1e6, "depth": DEPTH}
+    return {"symbols": symbols, "said": said, "grain": history.grain_us / 1e6, "depth": depth}

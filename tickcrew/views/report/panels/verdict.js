@@ -2,7 +2,7 @@ PANELS.verdict = ({ headline, findings }, round) => {
   const total = round.splits.total;
   let level = 0;
   const falls = causesOf([total]).map((cause) => [CAUSES[cause], level, (level += total[cause])]);
-  falls.push([round.unseen.length ? "profit, a guess" : "profit", 0, total.pnl]);
+  falls.push([round.guess ? "profit, a guess" : "profit", 0, total.pnl]);
   const [low, high] = extent([0, ...falls.map((fall) => fall[2])]);
   const rows = falls.map(([name, from, to]) => el("tr", {},
     el("td", { class: "left" }, name), el("td", {}, bar(from, to, low, high, tone(to - from))), el("td", {}, money(to - from))));

@@ -25,6 +25,7 @@ const shape = (tag, attributes = {}, ...children) =>
 const figure = (n, least = 0, most = least) =>
   n.toLocaleString("en-US", { minimumFractionDigits: least, maximumFractionDigits: most }).replace("-", "−");
 const signed = (n, digits = 0) => (n > 0 ? "+" : "") + figure(n || 0, digits);
+const priceText = (ticks, tick) => figure(ticks * tick, String(tick).split(".")[1]?.length ?? 0, 6);
 const tone = (n) => (n > 0 ? "up" : n < 0 ? "down" : "faint");
 
 function clock(seconds, digits = 0) {

@@ -30,7 +30,7 @@ function sideBySide() {
   const summary = el("span", {}, `${rounds.length} rounds, ${lost} lost · in all `, money(sum), " · mean ", money(sum / rounds.length));
   return section("rounds", 6, "Rounds side by side", [summary], table([
     ["", (r) => r.number], ["opened", (r) => opened(r, { timeStyle: "short" })],
-    ["", (r) => sparkline(curves.get(r), low, high)], ["profit", (r) => el("b", {}, money(r.splits.total.pnl, 0), r.unseen.length > 0 && "?")],
+    ["", (r) => sparkline(curves.get(r), low, high)], ["profit", (r) => el("b", {}, money(r.splits.total.pnl, 0), r.guess && "?")],
     ...causesOf(totals).map((cause) => [cause, (r) => money(r.splits.total[cause], 0)]),
     ["worst fall", (r) => figure(r.profit.fall)], ["fills", (r) => figure(r.splits.total.fills)],
     ["incidents", (r) => r.execution.incident_count || "–"], ["why", (r) => r.verdict.headline, "prose"],
