@@ -38,6 +38,7 @@ from tests.system.witnessed import PASSWORD, Etc, Optiver
 VENUES = ("etc-json", "etc-plain", "hackdelft", "optitrade", "masterclass")
 KINDS = {"kill": 6, "pause": 3, "freeze": 1}
 OPTIVER_LIMIT = 100
+"""Given as a number, so that it is a hard limit. No ETC limit is higher."""
 MUST_BE_ZERO = (
     "fills lost",
     "fills doubled",
@@ -87,7 +88,7 @@ def _back_ns(bot: Any, fault: Fault, now_ns: int) -> int:
     return 0
 
 
-def torment(bot: Any, practice: Any, count: int, random: Random) -> list[Fault]:
+def inject_faults(bot: Any, practice: Any, count: int, random: Random) -> list[Fault]:
     offset_ns, faults, calm = bot.run_dir.clock_offset_ns(), [], True
     for number in range(count):
         time.sleep(random.uniform(0, 0.4 if calm else 0.15))
@@ -220,15 +221,15 @@ def trial(
     else:
         practice = Optiver(venue, seed=seed, round_s=15, speed=20)
     text = strategies.RESTLESS_ETC if etc else strategies.RESTLESS_OPTIVER
-    flags = (*practice.flags, strategies.saved(folder, text))
+    flags = (*practice.flags, strategies.saved(folder, text), f"--max-position={OPTIVER_LIMIT}")
     with practice, running(folder, *flags, TICKCREW_PASSWORD=PASSWORD) as bot:
         practice.open()
         until(lambda: _fills(practice))
-        faults = torment(bot, practice, count, Random(f"{seed}/{venue}"))
+        faults = inject_faults(bot, practice, count, Random(f"{seed}/{venue}"))
     verdict = Counter({"faults": len(faults)})
     for service in SERVICES:
-        blows = sum(fault.service == service and fault.kind != "pause" for fault in faults)
-        verdict["unprovoked restarts"] += max(0, bot.run_dir.lock_info(service).starts - 1 - blows)
+        killed = sum(fault.service == service and fault.kind != "pause" for fault in faults)
+        verdict["unprovoked restarts"] += max(0, bot.run_dir.lock_info(service).starts - 1 - killed)
     with rig.recording(bot) as recording:
         verdict["recording gaps"] += sum(len(recording.gaps(one)) for one in recording.rounds())
         if etc:

@@ -54,15 +54,15 @@ def soak(settings: Settings, hours: float, folder: Path) -> bool:
         host = TcpHost(timeline, EtcExchange(market, timeline.now_ns))
     else:
         host = UdpHost(timeline, OptiverExchange(OptiverConfig(), timeline.now_ns))
-    crew = SimulatedBot(timeline, settings, Network(1_000_000), host.link, folder)
+    bot = SimulatedBot(timeline, settings, Network(1_000_000), host.link, folder)
     began_ns, rows = timeline.now_ns, []
     print(f"{settings.venue:<10}" + "".join(f"{name + ' kB':>13}" for name in SERVICES))
     for check in range(1, CHECKS + 1):
         seconds = max(1, round(hours * 12 * check / CHECKS)) * 300 - 2
         timeline.run(until=partial(_reached, timeline, began_ns + seconds * SECOND))
-        rows.append([reachable_kb(crew.processes[name].node) for name in SERVICES])
+        rows.append([reachable_kb(bot.processes[name].node) for name in SERVICES])
         print(f"{seconds / 3600:>8.1f} h" + "".join(f"{kb:>13.0f}" for kb in rows[-1]), flush=True)
-    crew.close()
+    bot.close()
     print(f"run directory: {sum(f.stat().st_size for f in folder.rglob('*')) / 2**20:,.0f} MB")
     early = [max(column) for column in zip(*rows[: CHECKS // 2], strict=True)]
     return all(kb < ALLOWED_GROWTH * most + 16 for kb, most in zip(rows[-1], early, strict=True))
