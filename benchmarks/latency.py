@@ -10,6 +10,7 @@ import contextlib
 import gc
 import os
 import select
+import shlex
 import socket
 import sqlite3
 import statistics
@@ -39,6 +40,7 @@ HEATS = {
     "lone-trigger": (ARMED,),
     "hook": (HOOKED,),
     "hook-beside-default": (HOOKED, "--strategy=default"),
+    "bot": (),  # the one-file bot itself, under --bot
 }
 OTHERS = ("one-file", "echo", "bare-hops")
 
@@ -89,9 +91,9 @@ def _scrape(urls: list[str]) -> list[socket.socket]:
 
 
 def _stages(run_dir: RunDir) -> str:
-    query = "SELECT strategy_ns, risk_ns, gateway_ns FROM orders WHERE strategy IN (?, ?)"
+    query = "SELECT strategy_ns, risk_ns, gateway_ns FROM orders WHERE strategy IN (?, ?, ?)"
     with contextlib.closing(sqlite3.connect(run_dir.recording)) as db:
-        columns = zip(*db.execute(query, ("armed", "hooked")), strict=True)
+        columns = zip(*db.execute(query, ("armed", "hooked", "one_file")), strict=True)
         medians = [statistics.median(ns or 0 for ns in column) / 1e3 for column in columns]
     return "strategy {:.0f}, risk {:.0f}, gateway {:.0f}".format(*medians)
 
@@ -103,6 +105,9 @@ def _contestant(
     running: contextlib.AbstractContextManager[RunDir | None]
     if name in HEATS:
         venue = "etc" if contest == "etc" else "hackdelft"
+        if name == "bot":
+            words = [str(CONTESTANTS / "one_file.py"), contest, *map(str, ports)]
+            flags = [*flags, f"--bot={shlex.join(words)}"]
         running = scripted.tickcrew(venue, ports, *HEATS[name], *flags)
     elif name == "bare-hops":
         running = scripted.bare_hops(contest, ports)

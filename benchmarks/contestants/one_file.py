@@ -26,6 +26,9 @@ def etc(port: int) -> None:
     for line in exchange.makefile("r"):
         message = json.loads(line)
         if message["type"] != "book" or message["symbol"] != "VALBZ":
+            if message["type"] == "ack":  # the order was to trade at once or not at all
+                cancel = {"type": "cancel", "order_id": message["order_id"]}
+                exchange.sendall(json.dumps(cancel).encode() + b"\n")
             continue
         if message["buy"] and message["buy"][0][0] >= SPARE_PRICE:
             order_id += 1
