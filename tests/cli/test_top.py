@@ -29,10 +29,10 @@ async def shows(top, condition):
         await asyncio.sleep(0.05)
 
 
-def in_a_terminal(bot):
-    """Runs the real command until it has drawn the bot, and presses q."""
+def in_a_terminal(run_dir, awaited):
+    """Runs the real command until it has drawn this, and presses q."""
     ours, theirs = pty.openpty()
-    command, drawn = [*TICKCREW, "top", "--run-dir", bot.run_dir.path], bytearray()
+    command, drawn = [*TICKCREW, "top", "--run-dir", run_dir], bytearray()
     process = subprocess.Popen(command, stdin=theirs, stdout=theirs, stderr=theirs)
 
     def read():
@@ -41,7 +41,7 @@ def in_a_terminal(bot):
         return drawn
 
     try:
-        until(lambda: b"VALBZ" in read())
+        until(lambda: awaited in read())
         os.write(ours, b"q")
         until(lambda: read() and process.poll() is not None)
         return process.returncode
@@ -93,13 +93,13 @@ def test_top_steers_a_bot_and_outlives_its_restarts(tmp_path, monkeypatch):
                 with running(*arguments) as again:
                     await shows(top, lambda view: view.fills and view.fills[-1].round > first)
                     assert top.board.view.curve[0][0] > first
-                    assert in_a_terminal(again) == 0
                     assert "needs a terminal" in again.cli("top").stderr
                     assert again.cli("report", "-o", "live.html").returncode == 0
 
     asyncio.run(story())
 
 
-def test_without_a_bot_top_says_how_to_start_one(tmp_path):
+def test_without_a_bot_top_says_how_to_start_one_and_on_a_terminal_waits_for_it(tmp_path):
     result = tickcrew("top", "--run-dir", tmp_path)
     assert (result.returncode, "tickcrew up" in result.stderr) == (2, True)
+    assert in_a_terminal(tmp_path / "not yet", b"no bot is running") == 0

@@ -33,8 +33,8 @@ def restart(run_dir: RunDir, service: str) -> str:
 def run(args: argparse.Namespace) -> int:
     require("textual", "top")
     run_dir = _flags.run_dir_from(args)
-    client.require_bot(run_dir)
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        client.require_bot(run_dir)
         raise UserError("top needs a terminal; use `ssh -t`, or `tickcrew status` in a script")
     os.nice(5)  # the bot trades on the same cores
     from tickcrew.views.top.app import Top

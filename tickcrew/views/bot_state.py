@@ -32,6 +32,7 @@ State = TypeVar("State", bound="BotState")
 
 @dataclass(frozen=True)
 class BotState:
+    run_dir: str = ""
     health: dict[str, str] = field(default_factory=dict)
     """Each service is `up`, `waiting` for another's state, `silent` or `down`."""
     live: bool = False
@@ -110,6 +111,7 @@ def updated(before: State, run_dir: RunDir, replies: dict[str, ServiceState]) ->
     account = one(Account, before.account)
     return replace(
         before,
+        run_dir=str(run_dir.path),
         health={service: _health(run_dir, service, replies.get(service)) for service in SERVICES},
         live="gateway" in replies,
         epochs={service: reply.epoch for service, reply in replies.items()},

@@ -39,7 +39,7 @@ FILL_LINE_S = 0.25
 LAPSED_NS = 3 * SECOND
 """With no lease for this long, a service is more than restarting, and we ask which."""
 UNSEEN_PULSES = 4
-"""A second's worth. A price that is out of sight for less is not worth a line."""
+"""A second's worth. A price that is unseen for less is not worth a line."""
 PATIENCE_S = 0.3
 """For the answers. A frozen service holds up the lines by this much."""
 _ROUTINE = ("POSITION_LIMIT", "STRATEGY_POSITION_LIMIT", "NO_FAIR_VALUE", "HALTED")

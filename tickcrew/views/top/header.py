@@ -57,7 +57,8 @@ def header(view: BotView, width: int) -> list[Text]:
 def alarms(view: BotView) -> list[Text]:
     """The gravest first, as a small terminal shows only a few."""
     if set(view.health.values()) == {"down"}:
-        return [span("! no bot is running; this view carries on when one starts", WARN)]
+        cure = "start one with `tickcrew up` and it shows here, or name its folder with --run-dir"
+        return [span(f"! no bot is running on {view.run_dir}; {cure}", WARN)]
     found = []
     if view.health and not view.live:
         found.append("the gateway does not answer; positions and profit are as last seen")
