@@ -15,6 +15,7 @@ from services.strategy.bots import spec as bots
 from services.strategy.builtin import BUILT_IN
 from tickcrew.cli import _flags
 from tickcrew.cli import _lab_flags as lab
+from tickcrew.lab.bots.programs import mention_real_time
 from tickcrew.lab.commands import league, match
 from tickcrew.lab.workers.pool import progress, stdout_aside
 from tickcrew.practice.etc.rivals import RIVALS as ETC_RIVALS
@@ -110,6 +111,8 @@ def run(args: argparse.Namespace) -> int:
         contest = (league.League if is_league else match.Match)(
             contestants, game, args.rounds or ROUNDS
         )
+        programs = [one.plays for one in contestants if isinstance(one.plays, bots.BotSpec)]
+        mention_real_time([*game.rival_bots, *programs])
         with lab.workers_from(args, len(contest)) as workers, progress(len(contest)) as bar:
             result = contest.summary(list(workers.play(contest.games(), bar)))
     print(json.dumps(result) if args.json else (league if is_league else match).table(result))

@@ -6,7 +6,6 @@ from typing import ClassVar
 from msgspec.structs import replace
 
 from services.core.bus.filters import selected
-from services.core.errors import UserError
 from services.core.journal import MARKS, Journal
 from services.core.messages import (
     Account,
@@ -41,9 +40,7 @@ class BotsActor(StrategyActor):
     def __init__(self, settings: Settings, journal: Journal, kinds: loader.Kinds) -> None:
         super().__init__(settings, journal, kinds)
         self.bots: list[Bot] = []
-        self._bot_specs = spec.specs(settings)
-        for name in kinds.keys() & {bot.name for bot in self._bot_specs}:
-            raise UserError(f"a bot and a strategy are both called {name}; rename the bot's file")
+        self._bot_specs = spec.numbered(spec.specs(settings), taken=kinds)
         self._view = View(settings, len(self._bot_specs) == 1 and not kinds, self.funnel)
         self._subscribers = journal.marks[MARKS - MAX_SUBSCRIBERS :]
         self._approved_until_ns = 0

@@ -7,6 +7,8 @@ import subprocess
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+EXIT_PATIENCE_S = 0.25
+"""Enough to close its files, and well short of a lease."""
 _GUARD = ("/bin/sh", "-c", "read _; kill -KILL 0")
 """Leads the bot's process group, and ends it when its input closes: at our death, even by SIGKILL."""
 _NOT_PASSED_ON = ("TICKCREW_", "SUPERVISOR_", "NOTIFY_SOCKET", "WATCHDOG_")
@@ -44,7 +46,9 @@ class Child:
         self.process.kill()
 
     def reap(self) -> int:
-        """End whatever is left, and return the bot's own return code."""
+        """Give it a moment to exit, end whatever is left, and return its own return code."""
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self.process.wait(EXIT_PATIENCE_S)
         self.kill()
         self._guard.communicate()
         return self.process.wait()

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import sys
 from collections import deque
 from typing import Literal, Protocol
 
@@ -18,6 +19,7 @@ RECONNECT_NS = 3 * SECOND
 FIRST_CONNECT_NS = 15 * SECOND
 KEPT_LINES = 40
 """Of its output: enough for a traceback."""
+MAX_QUOTED_CHARS = 300
 _FRAME = re.compile(r'\s*File "(.+)", line (\d+)')
 
 Note = tuple[Literal["info", "warning", "error"], str]
@@ -132,4 +134,7 @@ class Keeper:
         frames = [found for line in self._tail if (found := _FRAME.match(line))]
         own = [f for f in frames if f[1].startswith(folder) and "/lib/python" not in f[1]]
         place = f"{own[-1][1]}:{own[-1][2]}: " if own else ""
-        return f": {place}{self._tail[-1].strip()[:300]}"
+        last = self._tail[-1].strip()[:MAX_QUOTED_CHARS]
+        if self._spec.file and last.startswith("ModuleNotFoundError"):
+            last += f" (it is run by {sys.executable}, so install it there)"
+        return f": {place}{last}"

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import signal
 import subprocess
 import sys
 from collections.abc import Callable
@@ -19,7 +20,9 @@ LOOK_EVERY_S = 0.05
 READ_BYTES = 64 * 1024
 """A pipe's capacity. A bot that prints more between two looks waits for us."""
 MAX_LINES_A_LOOK = 200
+"""Passed on, of what it has printed since the last look. Its log file gets them all."""
 MAX_LINE_BYTES = 16 * 1024
+_REDIRECT = str(Path(__file__).with_name("redirect.py"))
 
 
 def scrubbed(text: str, password: str = "") -> str:
@@ -58,7 +61,7 @@ class RealProgram:
         ports = (self.ports.port, self.ports.feed_port)
         argv, self._stamps = self._spec.argv(*ports), _file_stamps(self._spec)
         if self._spec.file:
-            argv = [sys.executable, "-P", "-m", f"{__package__}.redirect", *map(str, ports), *argv]
+            argv = [sys.executable, "-P", _REDIRECT, *map(str, ports), *argv]
         try:
             child = Child(argv, environment(), stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         except OSError as error:
@@ -117,5 +120,6 @@ class RealProgram:
         if not self._closed:
             self._closed = True
             if self._child:
+                self._child.process.send_signal(signal.SIGINT)
                 self._reap(self._child)
             self.ports.close()

@@ -1,4 +1,4 @@
-"""`python -m ...redirect PORT FEED_PORT FILE.py [ARGUMENT...]`: runs a bot's file as it is.
+"""`python redirect.py PORT FEED_PORT FILE.py [ARGUMENT...]`: runs a bot's file as it is.
 
 Such files have the contest's real hosts written in them. Here every name resolves to loopback, and
 every connection and datagram goes to our port, whatever address it was given. This is done in
@@ -149,6 +149,8 @@ def run_file(argv: list[str]) -> int:
             return leaving.code or 0
         print(leaving.code, file=sys.stderr)
         return 1
+    except KeyboardInterrupt:  # how we stop it
+        return 0
     except BaseException as error:
         below_us = error.__traceback__ and error.__traceback__.tb_next
         traceback.print_exception(type(error), error, below_us)

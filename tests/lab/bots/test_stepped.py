@@ -151,6 +151,13 @@ def test_not_even_a_program_that_the_bot_starts_reaches_the_network(run):
         assert run(f"import subprocess\nprint(subprocess.run({dial}).returncode)") == ["1"]
 
 
+def test_a_bot_that_is_still_running_at_the_end_gets_to_close_its_files(tmp_path):
+    kept = tmp_path / "kept.txt"
+    text = f"import time\nlog = open({str(kept)!r}, 'w')\nlog.write('all')\ntime.sleep(1e99)"
+    (tmp_path / "bot.py").write_text(text)
+    assert Echo(tmp_path / "bot.py").how is None and kept.read_text() == "all"
+
+
 def test_an_endless_loop_is_refused_and_leaves_no_process(tmp_path, monkeypatch):
     monkeypatch.setattr(stepped, "PATIENCE_S", 0.2)
     (tmp_path / "bot.py").write_text("while True: pass")

@@ -1,5 +1,8 @@
 """Makes the right kind of process for a bot in the lab."""
 
+import sys
+from collections.abc import Iterable
+
 from services.core.errors import UserError
 from services.strategy.bots.keeper import Keeper, Listener, Program
 from services.strategy.bots.program import RealProgram
@@ -17,6 +20,12 @@ def make_program(
     if not spec.words:
         raise UserError("the lab cannot wait for a bot started by hand; use --bot, not bot_port")
     return RealProgram(spec, listener, PacedLoop(timeline), venue)
+
+
+def mention_real_time(bots: Iterable[BotSpec]) -> None:
+    if names := [bot.name for bot in bots if bot.words and not bot.file]:
+        note = "a command plays in real time, so shorten the wait with --rounds and --round-length"
+        print(f"{', '.join(names)}: {note}", file=sys.stderr)
 
 
 def require_a_start(name: str, keeper: Keeper) -> None:

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import select
-import subprocess
 import sys
 from typing import BinaryIO
 
@@ -20,8 +19,6 @@ REACTION_NS = 100_000
 """From data at its socket to its answer: about what a short Python bot takes, on loopback."""
 PATIENCE_S = 30.0
 """Of real time, for one turn. Enough to import a large library on a busy machine."""
-EXIT_PATIENCE_S = 2.0
-"""For a bot that has ended to close its files."""
 NOMINAL_PORT = 25_000
 """For its arguments. No port is opened."""
 LIFE_BITS = 32
@@ -87,7 +84,7 @@ class SteppedProgram:
                 )
             sent, printed, wake_ns, self._listening, status = turns.read(self._from_bot)
         except (EOFError, OSError):
-            return self._listener.on_exit(ending(self._reap(EXIT_PATIENCE_S)))
+            return self._listener.on_exit(ending(self._reap()))
         self._wake_at(wake_ns)
         if printed:
             for line in scrubbed(printed.decode(errors="replace")).splitlines()[-MAX_LINES_A_LOOK:]:
@@ -95,27 +92,26 @@ class SteppedProgram:
         for number, data in _joined(sent, streams=self._arguments[0] == "tcp"):
             self._listener.on_data(life << LIFE_BITS | number, data)
         if status is not None:
-            self._reap(EXIT_PATIENCE_S)
+            self._reap()
             self._listener.on_exit(ending(status))
         return None
 
-    def _reap(self, patience_s: float) -> int:
+    def _reap(self) -> int:
+        """The closing of its pipes is its Ctrl-C."""
         child, self._child = self._child, None
         assert child
         with contextlib.suppress(OSError):
             self._to_bot.close()
         self._from_bot.close()
-        with contextlib.suppress(subprocess.TimeoutExpired):
-            child.process.wait(patience_s)
         return child.reap()
 
     def kill(self) -> None:
         if self._child:
-            self._timeline.at(self._timeline.now_ns, self._listener.on_exit, ending(self._reap(0)))
+            self._timeline.at(self._timeline.now_ns, self._listener.on_exit, ending(self._reap()))
 
     def close(self) -> None:
         if self._child:
-            self._reap(0)
+            self._reap()
 
 
 def _joined(sent: turns.Traffic, streams: bool) -> turns.Traffic:

@@ -67,7 +67,7 @@ def main() -> int:
     status = run_file(argv)
     clock.wait_for_threads(threads)
     printed.write(b"\n")
-    turns.report(status)
+    turns.end(status)
     return status
 
 

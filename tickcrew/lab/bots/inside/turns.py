@@ -8,6 +8,7 @@ they change over only where one waits.
 """
 
 import _thread
+import contextlib
 import marshal
 import os
 from collections import deque
@@ -67,6 +68,7 @@ class Turns:
         """The first has the turn."""
         self._arrivals = self._calls = 0
         self._spin_ns = FIRST_SPIN_NS
+        self._interrupted = False
 
     def wait(self, ready: Callable[[], object], seconds: float | None, listening: bool) -> bool:
         """Until `ready`, or for that long. `listening`: whether data may be what it waits for."""
@@ -120,8 +122,11 @@ class Turns:
                     return tasks[0]
             self._give_way()
 
-    def report(self, status: int | None) -> None:
-        """With a status, the bot has ended."""
+    def end(self, status: int) -> None:
+        with contextlib.suppress(OSError), self._to_lab:
+            self._report(status)
+
+    def _report(self, status: int | None) -> None:
         due_ns = min(task.due_ns for task in self._tasks)
         listening = any(task.listening for task in self._tasks)
         sent, self.sent = self.sent, []
@@ -129,10 +134,13 @@ class Turns:
 
     def _give_way(self) -> None:
         try:
-            self.report(None)
+            self._report(None)
             self.now_ns, arrived = read(self._from_lab)
-        except (EOFError, OSError):
-            os._exit(0)
+        except (EOFError, OSError, ValueError):
+            if self._interrupted or len(self._tasks) > 1:
+                os._exit(0)
+            self._interrupted = True
+            raise KeyboardInterrupt from None  # so that it can close its files
         for number, data in arrived:
             self._arrivals += 1
             if inbox := self.inboxes.get(number):
