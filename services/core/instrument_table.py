@@ -32,6 +32,8 @@ EARLIER_YEARS = ETC | by_symbol(
 )
 PAIR_PREFIX = 3
 """Every known year's ADR shares this many letters with its stock: VAL, BAB, NOK."""
+HOME_SUFFIXES = ("BZ", "FH")
+"""In every known year, the stock of the pair ends so, and the ADR does not."""
 ETF_PREFIX = "XL"
 """Every known year's ETF is named after a sector fund: XLF, XLK."""
 
@@ -64,6 +66,8 @@ def _etc(symbol: str, ours: Instruments, listed: list[str]) -> str:
     if symbol.startswith(ETF_PREFIX) or (one and len(one.basket) > 1):
         stocks = [s for s in listed if s != symbol and not any(_are_pair(s, t) for t in listed)]
         return _guess(symbol, one or _ETF, stocks, "if this is the ETF")
+    if partners and symbol.endswith(HOME_SUFFIXES):
+        return _known(Instrument(symbol, _ADR.limit), "CHECK: the usual limit")
     if partners:
         return _guess(symbol, _ADR, partners[:1], f"only if this is the ADR of {partners[0]}")
     return _known(Instrument(symbol, (one or _STOCK).limit), "CHECK: the usual limit")

@@ -64,6 +64,7 @@ class Risk(Actor):
         self._digest = digest(settings.instruments)
         self._digests = dict.fromkeys(self.hears, self._digest)
         self._leases = dict.fromkeys(self.hears, 0)
+        self._answers_due_ns = 0
         self._lease = Lease(0, self._digest)
         self._terms: Terms | None = None
         self._must_review = True
@@ -142,6 +143,8 @@ class Risk(Actor):
         elif type(message) is Pulse:
             self._on_pulse(message)
         elif type(message) is Session:
+            if message.link_ns != state.session.link_ns:
+                self._not_trading.begin_link()
             if message.open != state.session.open:
                 self._approvals.recheck()
             state.session = message
@@ -174,6 +177,8 @@ class Risk(Actor):
 
     def _on_pulse(self, pulse: Pulse) -> None:
         state = self._state
+        if pulse.at_ns > self._leases["gateway"]:  # nobody could renew a lease without pulses
+            self._answers_due_ns = pulse.at_ns + self._settings.lease_ms * MS
         self._leases["gateway"] = pulse.at_ns + self._settings.lease_ms * MS
         if pulse.at_ns > self._leases["pricer"] > 0:  # so that nothing waits for a dead pricer
             self._approvals.priced_until(pulse.at_ns)
@@ -218,7 +223,8 @@ class Risk(Actor):
     def _report(self, now_ns: int) -> list[Message]:
         """What can wait for a pulse, and so costs an order nothing."""
         self._controls.note_profit(self._valuation.profit)
-        down = [name for name, until_ns in self._leases.items() if until_ns < now_ns]
+        late = now_ns > self._answers_due_ns
+        down = [name for name, until_ns in self._leases.items() if late and until_ns < now_ns]
         return [*self._not_trading.update(down, now_ns), *self._approvals.funnel.due(now_ns)]
 
     def _warn(self) -> list[Log]:

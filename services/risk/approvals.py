@@ -143,7 +143,7 @@ class Approvals:
                         self._count_approved(strategy, symbol, len(new), now_ns)
         fair, slack = check.fair, check.slack
         self._steady[symbol] = (0, 0) if fair is None else (fair - slack, fair + slack)
-        if not self._state.session.open:  # between rounds nothing can trade, and that is no fault
+        if self._state.disagreeing or not self._state.session.open:  # in a reload, or at the close
             self.objections[symbol] = []
         elif check.objections and self._is_early(check, *(w.trace for w in all_wants.values())):
             self._early_symbols[symbol] = None

@@ -114,6 +114,10 @@ class NotTradingWatch:
         self._idle_since_ns: dict[str, int] = {}
         self._unwanted_since_ns: dict[str, int] = {}
 
+    def begin_link(self) -> None:
+        """Each symbol has a second again to get its first books."""
+        self._idle_since_ns.clear()
+
     def update(self, down: list[str], now_ns: int) -> list[NotTrading]:
         """The list, if it has changed. `down` are the services whose lease has run out."""
         everywhere = self._everywhere(down)

@@ -42,7 +42,7 @@ def test_new_symbols_load_as_plain_stocks_with_the_likely_baskets_commented_out(
         "PBR": 10,
     }
     assert found["BOND"] == ETC["BOND"] and not any(one.basket for one in found.values())
-    assert "# basket = { PBRBZ = 1 }" in text
+    assert "# basket = { PBRBZ = 1 }" in text and "{ PBR = 1 }" not in text
     assert '# basket = { BOND = ?, XOM = ?, CVX = ?, "BRK.B" = ? }' in text
 
 

@@ -3,6 +3,7 @@
 import pytest
 from msgspec.structs import replace
 
+from services.core.actor import SECOND
 from services.core.errors import UserError
 from services.core.instruments import ETC
 from services.core.ledger import Holding
@@ -106,6 +107,15 @@ def test_a_dead_service_is_named_until_it_is_back():
     assert {one.why for one in idle(rig).values()} == {"The pricer is down or behind."}
     rig.wait(0.5)
     assert not idle(rig)
+
+
+def test_the_others_are_not_blamed_for_leases_that_ran_out_while_the_gateway_was_away():
+    rig = trading()
+    rig.hear(replace(rig.session, open=STOCKS))
+    rig.wait(2)
+    rig.now += 3 * SECOND
+    rig.wait(0.5, alive=[])
+    assert {one.code for one in idle(rig).values()} == {"CLOSED"}
 
 
 def test_a_silent_feed_is_named_for_all_but_bond():

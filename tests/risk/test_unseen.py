@@ -129,6 +129,9 @@ def test_services_that_disagree_about_the_instruments_do_not_trade_until_they_ag
         other, same = Listing("etc", theirs), Listing("etc", ETC)
     else:
         other, same = replace(ours, instruments=1), ours
-    assert refused(rig.hear(other, source)) == [("OTHER_INSTRUMENTS", 0, 0)]
+    assert [m.quotes for m in rig.hear(other, source) if isinstance(m, Wants)] == [()]
+    assert refused(rig.hear(Action(1, "s", "GS", BUY, 999, 1, NOW))) == [
+        ("OTHER_INSTRUMENTS", 0, 0)
+    ]
     assert rig.state(Lease).until_ns == 0
     assert approved(rig.hear(same, source)) and rig.state(Lease) == ours
