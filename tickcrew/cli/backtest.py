@@ -19,6 +19,7 @@ from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round, reading
 from services.strategy.bots.spec import is_bot
+from services.strategy.bots.spec import specs as bot_specs
 from services.strategy.builtin import BUILT_IN
 from tickcrew.cli import _etc_market, _flags, _lab_findings, _optiver_market
 from tickcrew.cli._lab_flags import (
@@ -32,6 +33,7 @@ from tickcrew.cli._lab_flags import (
     refuse,
     workers_from,
 )
+from tickcrew.lab.bots.programs import mention_real_time
 from tickcrew.lab.commands import backtest
 from tickcrew.lab.simulator.game import Game
 from tickcrew.lab.tapes import recordings
@@ -211,6 +213,7 @@ def run(args: argparse.Namespace) -> int:
         load_strategies(settings)
         with _first_round_folder(args) as folder:
             first = replace(next(games), number=1, folder=folder)
+            mention_real_time([*bot_specs(settings), *first.rival_bots])
             rest = (replace(game, number=number) for number, game in enumerate(games, 2))
             with workers_from(args, len(seeds)) as workers, progress(len(seeds)) as bar:
                 rounds = list(workers.play(chain([first], rest), bar))
