@@ -9,6 +9,7 @@ A figure whose measure the data was too short to tell is never moved.
 
 from collections.abc import Iterable
 from math import log
+from statistics import fmean
 from typing import Any
 
 import msgspec
@@ -25,19 +26,19 @@ from tickcrew.practice.etc.figures import (
     ranges,
 )
 
-PLAYS = 24
-CHECKS = 6
-FULL_STEPS = 8
-"""After these, the steps shrink."""
-STEP = 0.8
+PLAYS = (*[(0.6, 0.8)] * 10, *[(2.0, 0.8 / (1 + 0.7 * n)) for n in range(9)])
+"""Each one's length and step: short plays to come near, then long ones with steps that shrink."""
+CHECKS = 3
 MESSAGES_A_PLAY = 25_000
 """Fixes the time that a fit takes, whatever the market's pace."""
-PLAY_S = (15.0, 600.0)
+PLAY_S = (10.0, 600.0)
 SETTLED_S = 90.0
 """Long enough for the opening books not to count."""
 LARGEST_FACTOR = 2.0
 TRENDING = 1.3
 """A random walk of five minutes shows less persistence than this 99 times in 100."""
+LUCK_SHOWN = 0.7
+"""About how much of a change in the hidden gap or takers shows in the feed."""
 LIVES_A_PLAY = 6
 """A gap that lives longer than this part of a play is taken as it was seen."""
 
@@ -45,7 +46,10 @@ LIVES_A_PLAY = 6
 DEPTH_RANGE = (1 / 8, 1.2)
 DEMAND_RANGE = (1 / 30, 4.0)
 INFORMED_PER_S = (0.1, 12.0)
-GAP_VARIATION = (0.15, 1.3)
+LIFE_RANGE = (0.7, 4.0)
+MOST_GAP_VARIATION = 0.75
+"""A bell curve's. More than this comes from jumps and thin books, which the play has too."""
+RARELY = 0.02
 FEWEST_SWEEPS = 0.01
 MOST_REPEATS = 0.93
 
@@ -90,10 +94,11 @@ def _first_guess(figures: Values, seen: dict[str, float]) -> None:
         ("taker_size", "taker_shares"),
         ("volatility_bp", "volatility_bp"),
         ("gap", "gap"),
-        ("gap_variation", "gap_variation"),
         ("gap_life_s", "gap_life_s"),
     ):
         figures[figure] = seen.get(measure, figures[figure])
+    if "gap_variation" in seen:
+        figures["gap_variation"] = min(MOST_GAP_VARIATION, seen["gap_variation"])
     if "books_per_s" in seen:
         figures["quotes_per_s"] = seen["books_per_s"] / 2
     if "trades_per_s" in seen:
@@ -146,20 +151,15 @@ def _adjust_takers(figures: Values, miss: _Miss, market: _Miss) -> None:
 
 
 def _adjust_value(figures: Values, miss: _Miss, play_s: float) -> None:
+    seen = miss.seen
     figures["volatility_bp"] *= miss.factor("volatility_bp")
     figures["gap"] *= miss.factor("gap")
-    if miss.seen.get("gap_life_s", play_s) < play_s / LIVES_A_PLAY:
-        figures["gap_life_s"] *= miss.factor("gap_life_s")
-    if "gap_variation" in miss.seen:
-        # A small gap passes the spread more often if it varies more, and a large one less often.
-        through = miss.seen["through"]
-        if 0.02 < through < 0.35:
-            variation = miss.factor("through") ** 0.5
-        elif through > 0.55:
-            variation = miss.factor("through") ** -2
-        else:
-            variation = miss.factor("gap_variation")
-        figures["gap_variation"] = _clamp(figures["gap_variation"] * variation, *GAP_VARIATION)
+    if seen.get("through", 0) > RARELY:
+        # It grows about as the square of the gap, and the two share whatever miss is left.
+        figures["gap"] *= miss.factor("through") ** 0.4
+    if seen.get("gap_life_s", play_s) < play_s / LIVES_A_PLAY:
+        life_s = figures["gap_life_s"] * miss.factor("gap_life_s")
+        figures["gap_life_s"] = _near(life_s, seen["gap_life_s"], LIFE_RANGE)
 
 
 def _adjust_market(figures: Values, miss: _Miss) -> None:
@@ -194,25 +194,43 @@ def _market_of(values: Values) -> MarketFigures:
 
 
 def _play_s(seen: Figures, seen_s: float) -> float:
-    """Longer than twice the data would add time and no accuracy."""
+    """Much longer than the data would add time and no accuracy."""
     affordable_s = MESSAGES_A_PLAY / (seen[MARKET]["messages_per_s"].value or 1)
-    return _clamp(min(affordable_s, max(SETTLED_S, 2 * seen_s)), *PLAY_S)
+    return _clamp(min(affordable_s, max(min(SETTLED_S, 10 * seen_s), 2 * seen_s)), *PLAY_S)
 
 
 def _played(
     market: MarketFigures, instruments: Instruments, seeds: range, play_s: float
 ) -> Figures:
     survey = Survey(instruments)
-    for seed in seeds:
+    plays = [
         play(EtcConfig(seed, play_s, instruments=instruments, market=market), survey)
-    return survey.figures(instruments)
+        for seed in seeds
+    ]
+    found = survey.figures(instruments)
+    # A play holds few gaps and few runs of takers. How the dice fell is known, and is taken out.
+    for symbol, figures in market.symbols.items():
+        for name, usual, drawn in (
+            ("gap", figures.gap, fmean(each[symbol].gap for each in plays)),
+            (
+                "trades_per_s",
+                figures.takers_per_s,
+                fmean(each[symbol].takers for each in plays) / play_s,
+            ),
+        ):
+            if usual and (figure := found[symbol].get(name)) and figure.value:
+                luck = 1 + LUCK_SHOWN * (drawn / usual - 1)
+                found[symbol][name] = figure._replace(value=figure.value / luck)
+    return found
 
 
 def measure(
     market: MarketFigures, instruments: Instruments, seen: Figures, seen_s: float
 ) -> Figures:
     """What the fitted market shows, on seeds that it was not fitted on."""
-    return _played(market, instruments, range(PLAYS, PLAYS + CHECKS), _play_s(seen, seen_s))
+    return _played(
+        market, instruments, range(len(PLAYS), len(PLAYS) + CHECKS), 2 * _play_s(seen, seen_s)
+    )
 
 
 def calibrate(seen: Figures, instruments: Instruments, seen_s: float) -> MarketFigures:
@@ -221,10 +239,9 @@ def calibrate(seen: Figures, instruments: Instruments, seen_s: float) -> MarketF
     for symbol, figures in values["symbols"].items():
         _first_guess(figures, told[symbol])
     _first_market_guess(values, told[MARKET], values["symbols"].values())
-    play_s = _play_s(seen, seen_s)
-    for number in range(PLAYS):
-        played = _played(_market_of(values), instruments, range(number, number + 1), play_s)
-        step = STEP / (1 + max(0, number - FULL_STEPS) * 0.6)
+    for seed, (length, step) in enumerate(PLAYS):
+        play_s = length * _play_s(seen, seen_s)
+        played = _played(_market_of(values), instruments, range(seed, seed + 1), play_s)
         whole = _Miss(seen[MARKET], played[MARKET], step)
         _adjust_market(values, whole)
         for symbol, figures in values["symbols"].items():

@@ -7,7 +7,7 @@ from tickcrew.practice.etc.book import Book
 from tickcrew.practice.etc.config import EtcConfig
 from tickcrew.practice.etc.fair import FairValues
 from tickcrew.practice.etc.feed import Feed
-from tickcrew.practice.etc.marketplace import Marketplace
+from tickcrew.practice.etc.marketplace import Drawn, Marketplace
 from tickcrew.practice.etc.matching import MatchingEngine
 from tickcrew.practice.etc.wire import BOOK_DEPTH
 
@@ -29,8 +29,8 @@ class _SurveyFeed(Feed):
             self._tallies[symbol].trade(price, size)
 
 
-def play(config: EtcConfig, survey: Survey) -> None:
-    """Add one round to the survey."""
+def play(config: EtcConfig, survey: Survey) -> dict[str, Drawn]:
+    """Add one round to the survey, and return each symbol's takers and mean gap, as drawn."""
     survey.start_round()
     feed = _SurveyFeed(survey)
     fair = FairValues(config.instruments, config.figures_of(1), config.stream(1, "fair"))
@@ -38,8 +38,12 @@ def play(config: EtcConfig, survey: Survey) -> None:
     market = Marketplace(config, 1, fair, engine, 0)
     market.fill_books()
     engine.is_open = feed.is_open = True
-    for sample in range(1, round(config.round_s / SAMPLE_S) + 1):
+    samples, gaps = round(config.round_s / SAMPLE_S), dict.fromkeys(config.instruments, 0.0)
+    for sample in range(1, samples + 1):
         until_ns = sample * SAMPLE_S * SECOND
         while market.next_ns < until_ns:
             market.step()
         survey.sample()
+        for symbol in gaps:
+            gaps[symbol] += abs(market.drawn(symbol).gap) / samples
+    return {symbol: market.drawn(symbol)._replace(gap=gap) for symbol, gap in gaps.items()}

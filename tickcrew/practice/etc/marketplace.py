@@ -20,7 +20,7 @@ from dataclasses import dataclass
 from heapq import heappop, heappush
 from itertools import count
 from math import ceil, floor, log
-from typing import Any
+from typing import Any, NamedTuple
 
 from tickcrew.practice.etc.book import BUY, SELL, Book, Order
 from tickcrew.practice.etc.config import EtcConfig
@@ -49,6 +49,14 @@ class _Traded:
     figures: SymbolFigures
     gap: float = 0.0
     next_gap: float = 0.0
+    takers: int = 0
+
+
+class Drawn(NamedTuple):
+    gap: float
+    """The one that the symbol stands at, or is moving to."""
+    takers: int
+    """So far, with those who found nothing to take."""
 
 
 class Marketplace:
@@ -96,6 +104,10 @@ class Marketplace:
         self._now_ns, _, happen, subject = heappop(self._events)
         happen(subject)
         self.next_ns = self._events[0][0]
+
+    def drawn(self, symbol: str) -> Drawn:
+        """For `fit`: what no team may see."""
+        return Drawn(self._traded[symbol].next_gap, self._traded[symbol].takers)
 
     def _after(self, delay_s: float, happen: Callable[[Any], None], subject: object) -> None:
         due_ns = self._now_ns + int(delay_s * self._second_ns)
@@ -145,6 +157,7 @@ class Marketplace:
 
     def _take(self, demand: tuple[_Traded, str]) -> None:
         traded, side = demand
+        traded.takers += 1
         random, figures, market = self._random, traded.figures, self._market
         belief = self._values[traded.symbol] + traded.gap
         reach = figures.reach * random.uniform(0.5, 1.5)
