@@ -71,10 +71,11 @@ class Trader:
         self.held.update({symbol: shares, "USD": -shares * price})
         if symbol == "BOND":
             self.quote_bond("SELL" if side == "BUY" else "BUY", size)
-        elif abs(vale := self.held["VALE"]) >= VALE_LIMIT - 1 and not self.converts:
-            if abs(self.held["VALBZ"] + vale) <= VALE_LIMIT:
-                side = "SELL" if vale > 0 else "BUY"
-                self.converts[self.order("convert", "VALE", side, abs(vale))] = -vale
+        vale = self.held["VALE"]
+        fits = abs(self.held["VALBZ"] + vale) <= VALE_LIMIT
+        if abs(vale) >= VALE_LIMIT - 1 and fits and not self.converts:
+            side = "SELL" if vale > 0 else "BUY"
+            self.converts[self.order("convert", "VALE", side, abs(vale))] = -vale
 
     def on_message(self, message: Any) -> None:
         kind, order_id = message["type"], message.get("order_id")

@@ -110,9 +110,9 @@ def test_a_bot_with_a_host_written_in_it_is_kept_alive_reloaded_and_never_outliv
                 until_restarted(pid)
                 until(lambda: bot.output().count('"MS": 1') > greeted)  # noqa: B023
                 quote_at(4095)
-            assert "was frozen" in bot.output() and not exchange.cancelled_ns.keys() & set(
-                add.id for add in exchange.adds if (add.symbol, add.price) in QUOTES
-            )
+            assert "was frozen" in bot.output()
+            beside = [(add.symbol, add.price) for add in exchange.adds if add.symbol != "MS"]
+            assert sorted(beside) == QUOTES, "the strategies beside it kept their places"
 
             (pid,) = processes_of(bot, "old.py")
             files.edited(path, path, ('"BUY", -2', '"BUY", -3'))

@@ -138,7 +138,7 @@ class BotsActor(StrategyActor):
 
     def _roster(self) -> Roster:
         roster, names = super()._roster(), tuple(bot.name for bot in self._bot_specs)
-        params = roster.params | {name: {} for name in names}
+        params = roster.params | {name: dict[str, float]() for name in names}
         return replace(roster, params=params, failed=roster.failed | self._failed, bots=names)
 
     def snapshot(self) -> list[Message]:

@@ -10,7 +10,7 @@ from typing import Any
 EXIT_PATIENCE_S = 0.25
 """Enough to close its files, and well short of a lease."""
 _GUARD = ("/bin/sh", "-c", "read _; kill -KILL 0")
-"""Leads the bot's process group, and ends it when its input closes: at our death, even by SIGKILL."""
+"""Leads the bot's process group, and kills it when its input closes, as it does if we die."""
 _NOT_PASSED_ON = ("TICKCREW_", "SUPERVISOR_", "NOTIFY_SOCKET", "WATCHDOG_")
 """The password is among these, and so is the way to tell our supervisor that we are alive."""
 

@@ -13,7 +13,7 @@ FIRST_PAUSE_NS = 100 * MS
 LONGEST_PAUSE_NS = 5 * SECOND
 """The pause of the restart loop in ETC's rules."""
 STEADY_NS = 10 * SECOND
-"""A bot that ran this long is not in a loop of crashes, so the pause starts again from its first."""
+"""A bot that ran this long is not in a loop of crashes, so it gets the first pause again."""
 RECONNECT_NS = 3 * SECOND
 """A bot that has lost its connection gets this long to make a new one, or to exit."""
 FIRST_CONNECT_NS = 15 * SECOND

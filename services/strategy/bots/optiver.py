@@ -4,7 +4,6 @@ The bot's USERNAME and PASSWORD are not read. The gateway logs in with its own.
 """
 
 import math
-from collections.abc import MutableSequence
 
 from services.core.instruments import MICROS
 from services.core.messages import (
@@ -46,7 +45,7 @@ def _number(text: str) -> float:
 
 
 class OptiverPort(Port):
-    def __init__(self, name: str, view: View, kept: MutableSequence[int] | None = None) -> None:
+    def __init__(self, name: str, view: View, kept: memoryview | None = None) -> None:
         """`kept` holds the subscribers through our restart, for a bot that is not restarted too."""
         super().__init__(name, view)
         self._subscribers = [0] * MAX_SUBSCRIBERS if kept is None else kept

@@ -92,19 +92,19 @@ def _redirect(port: int, feed_port: int) -> None:
                 return error.errno or 1
             return 0
 
-        def setsockopt(self, level: int, option: int, *value: Any) -> None:  # type: ignore[override]
+        def setsockopt(self, level: int, option: int, *value: Any) -> None:
             if joins_a_group(level, option):
                 self.sendto(SUBSCRIBE, self._named)
             else:
                 super().setsockopt(level, option, *value)
 
-        def sendto(self, data: Any, *flags_and_address: Any) -> int:  # type: ignore[override]
+        def sendto(self, data: Any, *flags_and_address: Any) -> int:
             if not self._is_ip:
                 return super().sendto(data, *flags_and_address)
             self._named = flags_and_address[-1]
             return super().sendto(data, (LOOPBACK, feed_port if SUBSCRIBE in bytes(data) else port))
 
-        def sendmsg(self, buffers: Any, *rest: Any) -> int:  # type: ignore[override]
+        def sendmsg(self, buffers: Any, *rest: Any) -> int:
             if self._is_udp:
                 return self.sendto(b"".join(buffers), rest[2] if rest[2:] else self._named)
             return super().sendmsg(buffers, *(rest[:2] if self._is_ip else rest))

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from services.core.errors import UserError
 from services.core.settings import Settings
-from services.strategy.bots.source import Source, refuse_a_bot
+from services.strategy.bots.source import Source
 
 BY_HAND = "by-hand"
 MAX_BOTS = 8

@@ -66,8 +66,8 @@ def test_sleeps_timeouts_and_every_clock_are_simulated(run):
         except socket.timeout:
             say("timed out")
         say(select.select([link], [], [], 5)[0] == [link], link.makefile().readline().strip())
-        record = logging.makeLogRecord({{}})
-        print({{int(t) for t in (time.time(), datetime.datetime.now().timestamp(), record.created)}})
+        logged = logging.makeLogRecord({{}}).created
+        print({{int(t) for t in (time.time(), datetime.datetime.now().timestamp(), logged)}})
     """) == ["3601 timed out", "3602 True ping", str({START_NS // 10**9 + 3602})]
 
 

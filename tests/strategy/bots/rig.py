@@ -71,7 +71,7 @@ class Client:
 
 
 class Rig:
-    def __init__(self, monkeypatch, venue="etc", flavour="empty", **settings):
+    def __init__(self, monkeypatch, venue="etc", flavour="empty", market=None, **settings):
         def make_program(timeline, venue, seed, spec, listener):
             self.program = Program(listener)
             return self.program
@@ -79,7 +79,7 @@ class Rig:
         monkeypatch.setattr(hosting, "make_program", make_program)
         self.timeline = timeline = Timeline()
         if venue == "etc":
-            self.exchange = EtcExchange(EtcConfig(flavour=flavour), timeline.now_ns)
+            self.exchange = EtcExchange(market or EtcConfig(flavour=flavour), timeline.now_ns)
             self.host = TcpHost(timeline, self.exchange)
         else:
             self.exchange = OptiverExchange(

@@ -6,6 +6,7 @@ import pytest
 from services.core.messages import Halt
 from services.core.settings import Limits
 from tests.strategy.bots.rig import HELLO, Client, add, brief, cancel, make_fixture, private  # noqa: F401
+from tickcrew.practice.etc.config import EtcConfig
 
 
 @pytest.fixture
@@ -229,3 +230,23 @@ def test_a_bot_that_loses_its_connection_and_does_not_exit_is_killed(rig):
     assert rig.program.kills == 0
     rig.run(1000)
     assert rig.program.kills == 1
+
+
+def test_a_bot_is_started_for_each_round_and_its_first_orders_are_taken(make):
+    rig = make(market=EtcConfig(round_s=1, pause_s=6))
+    rig.ask(HELLO)
+    rig.run(300)
+    assert [m["type"] for m in rig.ask()] == ["close"]
+    rig.program.listener.on_exit("exited")
+    rig.run(1000)
+    assert rig.program.starts == 2 and not rig.bot.actor("strategy").snapshot()[0].failed
+    rig.ask(HELLO, conn=2)
+    while not rig.exchange.engine.is_open:
+        rig.run(1)
+    rig.run(3)
+    values = rig.exchange.fair_values()
+    orders = [
+        add(n, "BUY", int(values[symbol]) - 99, 1, symbol)
+        for n, symbol in enumerate(("GS", "VALE", "XLF"))
+    ]
+    assert brief(rig.ask(*orders, conn=2, ms=600))[1:] == ["ack 0", "ack 1", "ack 2"]

@@ -1,4 +1,4 @@
-"""Holds the simulated clock to real time, for a bot whose clock and sockets cannot be stood in for."""
+"""Holds the simulated clock to real time, for a bot whose own clock cannot be stood in for."""
 
 import selectors
 import time

@@ -55,7 +55,7 @@ def main() -> int:
     from_fd, to_fd, transport, seed, *argv = sys.argv[1:]
     _leave_the_network()
     printed = _Printed()
-    sys.stdout = sys.stderr = io.TextIOWrapper(printed, "utf-8", "replace", write_through=True)  # type: ignore[type-var]
+    sys.stdout = sys.stderr = io.TextIOWrapper(printed, "utf-8", "replace", write_through=True)
     for fd in (from_fd, to_fd):
         os.set_inheritable(int(fd), False)
     turns = Turns(os.fdopen(int(from_fd), "rb"), os.fdopen(int(to_fd), "wb"), printed.lines)

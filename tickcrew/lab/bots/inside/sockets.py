@@ -1,4 +1,4 @@
-"""Stand-ins for sockets and for `select`. Whatever address a socket is given, it leads to the lab."""
+"""Stand-ins for sockets and for `select`. Every address leads to the lab."""
 
 import errno
 import select

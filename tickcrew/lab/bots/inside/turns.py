@@ -19,7 +19,7 @@ NEVER = 2**63 - 1
 SHORTEST_WAIT_NS = 200_000
 """About what a real sleep takes at least. It also bounds the turns in a round."""
 FREE_CALLS = 1000
-"""Calls that do not wait, such as a look at the clock, before time moves on for a bot that spins."""
+"""Calls that do not wait, such as a look at the clock, before time moves on all the same."""
 POLL_COST = 50
 """A look at an empty socket, in such calls."""
 FIRST_SPIN_NS, LONGEST_SPIN_NS = 1_000_000, 20_000_000
