@@ -244,6 +244,4 @@ def require_login(settings: Settings) -> None:
     """What it takes to trade at an exchange that is not our own."""
     if not settings.team and not settings.exchange[0].startswith(("127.", "localhost")):
         raise UserError("the exchange needs to know who is trading; give --team")
-    if settings.venue == "masterclass" and not settings.multicast:
-        raise UserError("the Master Class feed is multicast; give the day's group with --multicast")
     password(settings)
