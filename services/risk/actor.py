@@ -145,6 +145,11 @@ class Risk(Actor):
         elif type(message) is Session:
             if message.link_ns != state.session.link_ns:
                 self._not_trading.begin_link()
+            if message.open and not state.session.open and state.stale_for_ms:
+                # That silence was the pause between rounds. The next pulse is up to 250 ms off,
+                # and a sample bot places its orders once, at the open.
+                state.stale_for_ms = 0.0
+                self._check_all()
             if message.open != state.session.open:
                 self._approvals.recheck()
             state.session = message
