@@ -11,7 +11,7 @@ from tickcrew.cli import _flags
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("symbol")
     parser.add_argument("position", type=int, help="the true position")
-    about = "what the difference traded at; by default the unanswered order's price, or the mid"
+    about = "what the difference traded at; by default the unanswered orders' price, or the mid"
     parser.add_argument("--price", type=float, help=about)
     _flags.add_run_dir(parser)
 
