@@ -29,6 +29,8 @@ LONGEST_WAIT_NS = 5 * SECOND
 SILENT_TRADES, SILENT_PRICES = 10, 3
 """A future is silent once each other has had so many trades and prices, and it has had no price.
 Every trade should bring it one, and no network loses ten in a row by chance."""
+LONE_TRADES, LONE_NS = 20, 2 * SECOND
+"""If the others have no prices either, it takes so many of their trades, and so long."""
 
 
 class Memory(Struct, array_like=True):
@@ -79,8 +81,8 @@ class Futures:
         self._pending: dict[str, Pending] = {}
         self._trades = dict.fromkeys(self._symbols, 0)
         self._prices = 0
-        self._priced_at: dict[str, tuple[int, int]] = {}
-        """By symbol, the trades in the others and all prices, when its own price last came."""
+        self._priced_at: dict[str, tuple[int, int, int]] = {}
+        """By symbol, when its price last came: the trades in the others, all prices, the time."""
         self._stale: set[str] = set()
         """The books that have missed an update."""
         self._dirty = dict.fromkeys(self._symbols)
@@ -95,6 +97,8 @@ class Futures:
         self._stale.update(self._books if paused else self._pending)
         self._dirty.update(dict.fromkeys(self._pending))
         self._pending.clear()
+        if self._stale or len(self._books) < len(self._symbols):
+            self._drop_silent(at_ns)
         if book := self._books.get(trade.symbol):
             if trade.symbol not in self._stale:
                 self._flows[trade.symbol].add(trade, book, again)
@@ -112,9 +116,9 @@ class Futures:
         self._stale.discard(symbol)
         self._dirty[symbol] = None
         self._prices += 1
-        self._priced_at[symbol] = (self._trades_in_others(symbol), self._prices)
+        self._priced_at[symbol] = (self._trades_in_others(symbol), self._prices, at_ns)
         if self._stale:
-            self._drop_silent()
+            self._drop_silent(at_ns)
         if (micro := book.micro) is None or book.bids[0][0] > book.asks[0][0]:
             self._blind[symbol] = "one_sided" if micro is None else "crossed"
             return
@@ -125,13 +129,14 @@ class Futures:
     def _trades_in_others(self, symbol: str) -> int:
         return sum(self._trades.values()) - self._trades[symbol]
 
-    def _drop_silent(self) -> None:
+    def _drop_silent(self, at_ns: int) -> None:
         others = len(self._symbols) - 1
-        for symbol in [symbol for symbol in self._books if symbol in self._stale]:
-            trades, prices = self._priced_at[symbol]
-            if (
-                self._trades_in_others(symbol) - trades >= SILENT_TRADES * others
-                and self._prices - prices >= SILENT_PRICES * others
+        for symbol in list(self._books):
+            trades_then, prices_then, then_ns = self._priced_at[symbol]
+            trades = self._trades_in_others(symbol) - trades_then
+            others_go_on = self._prices - prices_then >= SILENT_PRICES * others
+            if (trades >= SILENT_TRADES * others and others_go_on) or (
+                trades >= LONE_TRADES * others and at_ns - then_ns >= LONE_NS
             ):
                 del self._books[symbol]
                 self._pending.pop(symbol, None)

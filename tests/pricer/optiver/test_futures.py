@@ -135,3 +135,9 @@ def test_both_real_days_give_the_same_law():
         model = feed(capture.events[-2_000:])
         assert fitted(model) == pytest.approx([GAIN] * 2, rel=0.02)
         assert fitted(model, "exponent") == [0.5, 0.5]
+
+
+def test_trades_that_go_on_with_no_price_at_all_leave_both_futures_silent():
+    events = generated(1_000, 100).events
+    trades = [event for event in events[100:] if not isinstance(event, Price)]
+    assert blind(feed(trades, feed(events[:100]))) == {SP: "silent", ESX: "silent"}
