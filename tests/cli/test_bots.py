@@ -91,7 +91,7 @@ def test_a_leagues_table_ranks_by_profit_and_shows_who_beat_whom(lab):
 @pytest.mark.parametrize(
     ("command", "told"),
     [
-        ("backtest --strategy old_style.py", "run it with --bot old_style.py"),
+        ("backtest --strategy old_style.py", "with --bot old_style.py"),
         ("backtest --bot idle.py", "run it with --strategy idle.py"),
         ("backtest --rival idle.py", "tickcrew match"),
         ("backtest --rival ./bonds.sh", "put {port} where"),

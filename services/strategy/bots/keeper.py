@@ -14,6 +14,9 @@ LONGEST_PAUSE_NS = 5 * SECOND
 """The pause of the restart loop in ETC's rules."""
 STEADY_NS = 10 * SECOND
 """A bot that ran this long is not in a loop of crashes, so it gets the first pause again."""
+LOOPING_PAUSE_NS = 800 * MS
+"""From the fourth crash in a row, it counts as stopped and not as unlucky."""
+RECOVERED_NS = 2 * SECOND
 RECONNECT_NS = 3 * SECOND
 """A bot that has lost its connection gets this long to make a new one, or to exit."""
 FIRST_CONNECT_NS = 15 * SECOND
@@ -64,9 +67,10 @@ def ending(status: int) -> str:
 class Keeper:
     def __init__(self, spec: BotSpec, program: Program) -> None:
         self.failure = ""
-        """How its last run ended, until the next is connected."""
-        self.false_starts = 0
-        """Runs in a row that ended before the bot said a word to the port."""
+        """How its last run ended, while it cannot start or keeps crashing."""
+        self.never_connected = False
+        """Whether every run so far has ended before the bot said a word to its port."""
+        self._ever_seen = False
         self._spec = spec
         self._program = program
         self._running = self._seen = self._chased = self._replaced = False
@@ -77,7 +81,9 @@ class Keeper:
     def look(self, now_ns: int, *, ready: bool, attached: bool) -> Note | None:
         """`ready`: whether there is an exchange to trade at. A sample bot exits without one."""
         if attached:
-            self.failure, self.false_starts, self._seen, self._missed_ns = "", 0, True, now_ns
+            self._seen, self._ever_seen, self._missed_ns = True, True, now_ns
+            if self.failure and now_ns - self._started_ns > RECOVERED_NS:
+                self.failure = ""
         elif not ready or not self._spec.words:
             self._missed_ns = now_ns
         elif not self._running:
@@ -103,6 +109,7 @@ class Keeper:
     def restart(self) -> None:
         """Its files have changed, and so whatever was wrong with it may be mended."""
         self._due_ns, self._pause_ns, self._replaced = 0, FIRST_PAUSE_NS, self._running
+        self.failure = ""
         if self._running:
             self._program.kill()
 
@@ -116,15 +123,18 @@ class Keeper:
         if self._replaced:
             self._replaced = False
             return None
-        self.false_starts += not self._seen
+        self.never_connected = not self._ever_seen
         if now_ns - self._started_ns > STEADY_NS or (expected and self._seen):
             self._pause_ns = FIRST_PAUSE_NS
-        self._due_ns = now_ns + self._pause_ns
+        self._due_ns, looping = now_ns + self._pause_ns, self._pause_ns >= LOOPING_PAUSE_NS
         self._pause_ns = min(2 * self._pause_ns, LONGEST_PAUSE_NS)
         if self._seen and (expected or self._chased):
             return None
-        self.failure = f"it {how}{self._last_words() if 'status' in how else ''}"
-        return "error", f"{self.failure}. It is restarted"
+        failure = f"it {how}{self._last_words() if 'status' in how else ''}"
+        if failure == self.failure:
+            return None
+        self.failure = failure if looping or not self._seen else ""
+        return "error", f"{failure}. It is restarted"
 
     def _last_words(self) -> str:
         """Its last line and, after a Python traceback, the last place in its own folder."""

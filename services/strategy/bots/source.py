@@ -100,5 +100,5 @@ def refuse_a_bot(text: str, path: Path) -> None:
     if Source(path, text).is_bot:
         raise UserError(
             f"{path} opens its own connection, so it is a bot and not a tickcrew.Strategy; "
-            f"run it with --bot {path.name}"
+            f"give it to `up` or `backtest` with --bot {path.name}"
         )

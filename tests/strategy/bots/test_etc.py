@@ -222,6 +222,8 @@ def test_a_bot_that_keeps_crashing_is_restarted_ever_more_slowly(rig):
         rig.ask(HELLO, conn=conn)
     assert pauses[0] < 0.4 and 5 <= pauses[-1] < 5.4 and pauses[2:] == sorted(pauses[2:])
     assert failed == {"mine": "it exited with status 1: ZeroDivisionError: division by zero"}
+    rig.run(2500)
+    assert not rig.bot.actor("strategy").snapshot()[0].failed
 
 
 def test_a_bot_that_loses_its_connection_and_does_not_exit_is_killed(rig):

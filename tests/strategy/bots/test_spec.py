@@ -34,7 +34,7 @@ def test_a_bot_is_told_from_a_strategy_without_running_it(folder, text, beside, 
     (folder / "beside.py").write_text(f"{RAN}{beside}\n")
     assert spec.is_bot("mine.py") == is_bot
     if is_bot:
-        with pytest.raises(UserError, match=r"run it with --bot mine\.py"):
+        with pytest.raises(UserError, match=r"with --bot mine\.py"):
             loader.load(Settings(strategy=("mine.py",)))
     assert not (folder / "ran").exists()
 

@@ -30,5 +30,5 @@ def mention_real_time(bots: Iterable[BotSpec]) -> None:
 
 def require_a_start(name: str, keeper: Keeper) -> None:
     """A bot that crashes in play is restarted. One that cannot start ends the game."""
-    if keeper.false_starts and keeper.failure:
+    if keeper.never_connected:
         raise UserError(f"{name} never connected: {keeper.failure}; correct it and try again")
