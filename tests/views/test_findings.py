@@ -146,7 +146,7 @@ def test_a_strategy_with_no_fill_gets_its_reason(tape):
     assert findings(closed(tape))[-2:] == [
         "mine had no fill. Nothing that it asked for became an order. "
         "4 refused by risk, PRICE_BAND: It is too far.",
-        "asleep had no fill. Nothing from the market has reached it.",
+        "asleep had no fill. No market data has reached it.",
     ]
 
 

@@ -34,7 +34,7 @@ def test_the_three_stages_become_one_funnel_for_each_strategy():
 @pytest.mark.parametrize(
     ("counts", "stuck"),
     [
-        ({}, "Nothing from the market has reached it."),
+        ({}, "No market data has reached it."),
         ({"hooks": 5}, "It heard the market, and asked for no order."),
         ({"hooks": 5, "dropped": 5}, "Nothing that it asked for became an order."),
         ({"intents": 5, "orders": 2, "rejected": 2}, "The exchange rejected all of its orders."),

@@ -60,7 +60,7 @@ def _stuck(counts: Mapping[str, int]) -> str:
         return "Nothing that it asked for became an order."
     if counts["hooks"]:
         return "It heard the market, and asked for no order."
-    return "Nothing from the market has reached it."
+    return "No market data has reached it."
 
 
 def merge(last_words: Iterable[Funnel], names: Iterable[str] = ()) -> dict[str, Merged]:

@@ -1,5 +1,6 @@
 """A running bot at one moment, as `tickcrew status` shows it."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
@@ -94,16 +95,17 @@ def _account(status: dict[str, Any]) -> Iterator[str]:
         for symbol, n in status["positions"].items()
     )
     for name, params in status["params"].items():
-        yield f"{name}: " + " ".join(f"{key}={value:g}" for key, value in params.items())
+        if params:
+            yield f"{name}: " + " ".join(f"{key}={value:g}" for key, value in params.items())
 
 
 def _alarms(status: dict[str, Any]) -> Iterator[str]:
     complaints = [
         Log(**log) for log in status["logs"] if log["strategy"] and log["level"] != "info"
     ]
-    for log in complaints[-LOG_LINES:]:
-        first, *rest = wording.log_lines(log)
-        yield from (f"! {first}", *rest)
+    told = Counter(tuple(wording.log_lines(log)) for log in complaints)
+    for (first, *rest), times in list(told.items())[-LOG_LINES:]:
+        yield from (f"! {first}" + f" ({times} times)" * (times > 1), *rest)
     if status["unseen"]:
         yield f"! {wording.unseen_text(status['unseen'], status['cautious_pnl'])}"
     for symbol, worst in status["doubt"].items():
