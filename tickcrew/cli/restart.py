@@ -67,7 +67,8 @@ def run(args: argparse.Namespace) -> int:
             if service == "strategy":
                 _try(run_dir, settings)
         except UserError as error:
-            raise UserError(f"not restarted, the old {service} runs on: {error}") from None
+            old = "code" if args.in_place else service
+            raise UserError(f"not restarted, the old {old} runs on: {error}") from None
     _restarts.restart(run_dir, [service])
     print(f"The {service} is back, as pid {run_dir.holder(service)}.")
     return 0

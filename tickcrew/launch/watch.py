@@ -86,7 +86,7 @@ class Watch:
                 return out.splitlines()
         if done.returncode:
             return err.removeprefix("tickcrew: ").splitlines()
-        return ["the saved strategy is running"]
+        return [f"the saved {'code' if self._settings.bot else 'strategy'} is running"]
 
     def lines(self) -> Iterator[str]:
         if self._running and self._running.poll() is not None:

@@ -147,6 +147,8 @@ def story(verdict: Verdict, played: Round) -> str:
         for side in ("recorded", "replayed"):
             lines += [f"  {side}  {intent}" for intent in first[side] or ["nothing"]]
         lines.append(f"They differ in {verdict.differing_steps:,} of {steps}.")
+    if verdict.bots:
+        lines.append(f"Only strategies are replayed, and not the bot {', '.join(verdict.bots)}.")
     for at_s in result["gaps_s"]:
         lines.append(
             f"The recording has a gap at {at_s:.3f} s. "

@@ -67,6 +67,8 @@ class Verdict:
     """From each of these times, that process of the service could not be followed."""
     changed_params: dict[str, tuple[float, float]] = field(default_factory=dict)
     """As recorded, and as the code and the settings have it now."""
+    bots: tuple[str, ...] = ()
+    """A team's own programs that traded too, which a replay does not run."""
     shown: list[Log | Plot] = field(default_factory=list)
     """By the replayed code. They are not compared, so a line can be added to see what happened."""
 
@@ -250,6 +252,7 @@ class Replay:
         if not (first := next(steps, None)) or not (opening := self._opening(first[0])):
             return
         roster = opening[0]
+        self.verdict.bots = roster.bots
         settings, kinds, params = self._load(roster)
         actor = _ReplayActor(replace(settings, params=params), Journal(), kinds)
         actor.round = self.played.id
