@@ -8,6 +8,7 @@ It trades each future against the lean of the other's book.
 
 import select
 import socket
+import time
 
 HOST = "exchange.invalid"
 FEED_PORT, ORDER_PORT = 7001, 8001
@@ -19,11 +20,11 @@ feed = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
 orders = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
 books: dict[str, tuple[float, int, float, int]] = {}
 held = dict.fromkeys(OTHER, 0)
-waiting = 0
+waiting, sent_at = 0, 0.0
 
 
 def trade(symbol: str) -> None:
-    global waiting
+    global waiting, sent_at
     bid, bid_volume, ask, ask_volume = books[symbol]
     _, other_bids, _, other_asks = books[OTHER[symbol]]
     micro = (bid * ask_volume + ask * bid_volume) / (bid_volume + ask_volume)
@@ -34,6 +35,7 @@ def trade(symbol: str) -> None:
             order += f"|ACTION={action}|PRICE={price}|VOLUME={room}"
             orders.sendto(order.encode(), (HOST, ORDER_PORT))
             waiting += 1
+            sent_at = time.time()
 
 
 def on_datagram(fields: dict[str, str]) -> None:
@@ -55,8 +57,8 @@ def on_datagram(fields: dict[str, str]) -> None:
 
 feed.sendto(b"TYPE=SUBSCRIPTION_REQUEST", (HOST, FEED_PORT))
 while True:
-    ready = select.select([feed, orders], [], [], 1.0)[0]
-    if not ready:
+    ready = select.select([feed, orders], [], [])[0]
+    if time.time() - sent_at > 1:
         waiting = 0  # an ack that has not come by now is lost
     for link in ready:
         text = link.recvfrom(1024)[0].decode()

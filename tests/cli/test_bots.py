@@ -10,7 +10,7 @@ from tests.bots import files
 from tests.lab.bench import lab_fixture  # noqa: F401
 from tickcrew.cli import main
 
-QUICK = "--rounds 1 --round-length 4 --jobs 1"
+QUICK = "--rounds 1 --round-length 3 --jobs 1"
 
 
 @pytest.fixture(autouse=True)

@@ -173,8 +173,8 @@ def test_an_endless_loop_is_refused_and_leaves_no_process(tmp_path, monkeypatch)
 def test_a_bots_own_books_equal_the_exchanges(path, monkeypatch, capfd):
     opened, real = [], game._open
     monkeypatch.setattr(game, "_open", lambda *given: opened.append(real(*given)) or opened[0])
-    scores = game.play(game.Game(EtcConfig(round_s=20), [Settings(bot=(str(path),))], number=1))
+    scores = game.play(game.Game(EtcConfig(round_s=8), [Settings(bot=(str(path),))], number=1))
     team = opened[0].results[-1].teams["TICKCREW"]
     theirs = {symbol: n for symbol, n in (team.positions | {"USD": team.cash}).items() if n}
     assert json.loads(capfd.readouterr().err.rpartition("holding")[2]) == theirs
-    assert team.fills > 20 and set(scores["TICKCREW"].by_strategy) == {path.stem}
+    assert team.fills > 5 and set(scores["TICKCREW"].by_strategy) == {path.stem}

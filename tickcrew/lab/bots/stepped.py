@@ -107,6 +107,7 @@ class SteppedProgram:
 
     def kill(self) -> None:
         if self._child:
+            self._child.kill()
             self._timeline.at(self._timeline.now_ns, self._listener.on_exit, ending(self._reap()))
 
     def close(self) -> None:
