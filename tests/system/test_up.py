@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import socket
+from pathlib import Path
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -140,6 +141,17 @@ def test_the_end_of_the_duration_stops_the_bot_and_its_practice_exchange(tmp_pat
         assert bot.process.wait(60) == 0, bot.output()
     assert not any(map(is_alive, family))
     assert "Traceback" not in bot.output()
+
+
+def test_a_practising_up_passes_on_its_network_and_shows_the_captures_warning(tmp_path):
+    cut = "TYPE=PRICE|FEEDCODE=SP-FUTURE|BID_PRICE=3000|BID_VOLUME=9|ASK_PRICE=3000|ASK_VOLUME=9\n"
+    (tmp_path / "cut.txt").write_text(cut * 200)
+    flags = ("--venue=hackdelft", "--latency=20+-5", "--loss=2%", "--replay", "cut.txt")
+    with running(tmp_path, *flags, wait=False) as bot:
+        until(lambda: "cut the decimals" in bot.output())
+        started = [Path(f"/proc/{pid}/cmdline").read_text() for pid in descendants(bot.process.pid)]
+    assert any("--latency=20+-5\0--loss=2%" in argv for argv in started)
+    assert "20 +- 5 ms each way, 2% of datagrams lost" in bot.output()
 
 
 def test_a_metrics_port_that_is_still_held_is_retried_while_trading_goes_on(tmp_path):
