@@ -47,7 +47,8 @@ class Round:
 
     def earned(self, team: str) -> dict[str, float]:
         """Edges less fees, by symbol."""
-        earned = defaultdict(float, {symbol: -fee for symbol, fee in self.fees[team].items()})
+        earned = defaultdict[str, float](float)
+        earned.update({symbol: -fee for symbol, fee in self.fees[team].items()})
         for fill in self.fills[team]:
             earned[fill.symbol] += fill.edge
         return earned

@@ -30,7 +30,7 @@ def test_the_etfs_own_book_marks_a_closed_leg_within_bounds_that_hold_the_truth(
     feed.flow(3, MS=None, XLF=4120 + 36)
     leg, etf = feed.fairs["MS"], feed.fairs["XLF"]
     assert leg.mark == pytest.approx(4120, abs=10)
-    assert 3950 < leg.bounds[0] < 4120 < leg.bounds[1] < 4150
+    assert 3950 < leg.bounds[0] < 4120 < leg.bounds[1] < 4220
     assert etf.mark == pytest.approx(4136, abs=3), "its basket, not its own price"
     assert etf.bounds[0] < 4136 < etf.bounds[1]
 
@@ -64,6 +64,12 @@ def test_a_silent_leg_and_its_etf_have_no_value_within_a_second(feed):
     assert feed.blind() == {"GS": ("silent", "GS"), "XLF": ("silent", "GS")}
     feed.flow(0.05, GS=7880)
     assert (feed.blind(), feed.value("GS")) == ({}, 7880)
+
+
+def test_doubt_grows_before_a_pause_counts_as_silence(feed):
+    sigma = feed.fairs["GS"].sigma
+    feed.flow(0.7, GS=None)
+    assert feed.fairs["GS"].sigma > sigma + 4
 
 
 def test_a_silent_adr_has_no_value_though_its_stock_has(feed):

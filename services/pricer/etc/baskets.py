@@ -157,7 +157,8 @@ class Baskets:
             self._seen[symbol] = (stock.value, watch.two_sided_s)
             if not blind:
                 shift = watch.shift(now_s)
-                return Estimate(symbol, stock.value + shift, stock.sigma + abs(shift), stock.value)
+                sigma = stock.sigma + abs(shift) + watch.doubt(now_s)
+                return Estimate(symbol, stock.value + shift, sigma, stock.value)
         if symbol not in self._seen:
             return Estimate(symbol, None, 0.0, None, blind, symbol)
         last, seen_s = self._seen[symbol]

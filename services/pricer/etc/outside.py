@@ -112,9 +112,6 @@ class OutsideBook:
             self._echoes = {price: s for price, s in self._echoes.items() if s > now_s}
             self._unshown = {p: n for p, n in self._unshown.items() if p in self._echoes}
 
-    def expects_echo(self, now_s: float) -> bool:
-        return now_s < self._quiet_s
-
     def is_ours(self, price: int, now_s: float) -> bool:
         """Whether a trade at this price is likely to be one of our own."""
         return self._echoes.get(price, 0.0) > now_s or any(

@@ -41,7 +41,7 @@ FIRST_ORDERS = 3
 LEAST_SCATTER = 0.1
 """The variance that rounding to a tick alone gives an order's distance."""
 EVIDENCE_MEMORY_S = 3.0
-EVIDENCE_WEIGHT = 8.0
+EVIDENCE_WEIGHT = 16.0
 """How fast the mid gives way to new orders. The error changes little from half to twice this."""
 SWEEP_SIGMAS = 0.6
 """How far a taker who clears the best price moves the value."""

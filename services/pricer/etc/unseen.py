@@ -12,6 +12,8 @@ SIGMAS = 2.0
 """The bounds lie this many standard deviations out."""
 LARGEST_DOUBT = 0.01
 """Time alone widens them to this share of the value. More would halt the bot on no evidence."""
+LAG = 0.6
+"""An ADR's or ETF's book lags a running value, so the move may be larger by this share."""
 
 
 class Guess(NamedTuple):
@@ -41,6 +43,7 @@ def from_wrapper(
         # A move that the wrapper's own noise could have made is believed only in part.
         belief = 1 - doubt**2 / (doubt**2 + prior**2 + (moved * scale) ** 2)
         mark = max(1.0, guess.mark + belief * moved * scale)
-        doubt *= math.sqrt(belief)
-        better[leg] = Guess(mark, min(guess.low, mark - doubt), max(guess.high, mark + doubt))
+        doubt, furthest = doubt * math.sqrt(belief), mark + LAG * (mark - guess.mark)
+        low, high = min(mark, furthest) - doubt, max(mark, furthest) + doubt
+        better[leg] = Guess(mark, min(guess.low, low), max(guess.high, high))
     return better

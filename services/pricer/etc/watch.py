@@ -13,6 +13,8 @@ SILENT_GAPS = 14
 """Silence is this many usual gaps between books. By chance that happens once in a million gaps."""
 LEAST_SILENCE_S = 0.75
 """A busy symbol is allowed this much, so that a hiccup of the network is not silence."""
+SUSPECT_GAPS = 8
+"""From this many, the value is in doubt, by a spread more with each. Quotes back off meanwhile."""
 FIRST_GAP_S = 1.0
 """The usual gap until one is measured: that of a quiet symbol on the slower test exchange."""
 MEMORY_GAPS = 60
@@ -46,7 +48,7 @@ class Watch:
         self.two_sided_s = 0.0
         self._crossed = self._one_sided = False
         self._run = self._run_side = 0
-        self._run_s = self._prompted_s = self._traded_s = 0.0
+        self._filled_s = self._run_s = self._prompted_s = self._traded_s = 0.0
         self._withdrawn_s = {BUY: 0.0, SELL: 0.0}
 
     def review_pace(self, guessed_gap_s: float) -> None:
@@ -57,7 +59,7 @@ class Watch:
     def on_book(self, book: Book, now_s: float) -> bool:
         """Return whether anything that the value rests on has changed."""
         outside, stock, heard_s = self.outside, self.stock, self.heard_s
-        repeated = book == outside.book and not outside.expects_echo(now_s)
+        repeated = book == outside.book
         changes = outside.on_book(book, now_s)
         news = heard_s is None or now_s - heard_s > LEAST_SILENCE_S
         if changes or repeated or heard_s is None:
@@ -105,6 +107,10 @@ class Watch:
         self._prompted_s = self._traded_s = now_s
         if self._one_sided and not self.outside.is_ours(trade.price, now_s):
             self.stock.on_trade(trade.price, now_s)
+        # Once we have backed off, the same takers go on with other people's orders.
+        value = self.stock.value or trade.price
+        if self._run > USUAL_RUN and self._run_side * (value - trade.price) > 0:
+            self._run, self._run_s = self._run_at(now_s), now_s
 
     def on_order(self, order: Order, now_s: float) -> None:
         self.outside.on_order(order, now_s)
@@ -116,9 +122,9 @@ class Watch:
             return False
         if fill.side != self._run_side:
             self._run, self._run_side = 0, fill.side
-        elif now_s == self._run_s:
+        elif now_s == self._filled_s:
             return False  # the same taker
-        self._run, self._run_s = self._run_at(now_s) + 1, now_s
+        self._run, self._filled_s, self._run_s = self._run_at(now_s) + 1, now_s, now_s
         return self._run > USUAL_RUN
 
     def _run_at(self, now_s: float) -> int:
@@ -130,6 +136,11 @@ class Watch:
             return 0.0
         ticks = max(1.0, self.stock.spread) * float(1 << min(excess, MEMORY_GAPS)) / 4
         return -self._run_side * min(ticks, LARGEST_SHIFT * (self.stock.value or 0.0))
+
+    def doubt(self, now_s: float) -> float:
+        """The ticks that a pause, not yet long enough for silence, adds to the deviation."""
+        gaps = SILENT_GAPS * (now_s - (self.heard_s or now_s)) / self.patience_s
+        return max(0.0, gaps - SUSPECT_GAPS) * self.stock.spread
 
     def fault(self, now_s: float) -> str:
         """What is wrong with its feed, if anything. An empty side is not the feed's fault."""
