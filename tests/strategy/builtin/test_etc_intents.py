@@ -1,15 +1,30 @@
 """What each ETC strategy asks for, given a market."""
 
+from msgspec.structs import replace
+
 from services.core.ledger import Holding
-from services.core.messages import BUY, SELL, Account, Action, Book, Fair, Fill, Pulse, Trace, Wants
+from services.core.messages import (
+    BUY,
+    SELL,
+    Account,
+    Action,
+    Book,
+    Fair,
+    Fill,
+    Pulse,
+    Trace,
+    Trade,
+    Wants,
+)
 from services.strategy.builtin.etc.arbitrage import Arbitrage
 from services.strategy.builtin.etc.bond import Bond
 from services.strategy.builtin.etc.maker import Maker
+from tests.pricer.feed import Feed
 from tests.strategy.rig import Rig, only
 
 
 def price(rig, **values):
-    fairs = (Fair(s, value, 1.0, value, Trace(rig.now_ns)) for s, value in values.items())
+    fairs = (Fair(s, value, 0.5, value, Trace(rig.now_ns)) for s, value in values.items())
     return rig.say(*fairs, source="pricer")
 
 
@@ -55,71 +70,140 @@ def test_bond_tops_up_in_chunks():
     assert sizes == [48, 36, 60]
 
 
+def touch(rig, symbol="GS"):
+    quotes = quoted(rig, "maker", symbol)
+    bids, asks = ([price for price, side in quotes if side == s] for s in (BUY, SELL))
+    return max(bids, default=None), min(asks, default=None)
+
+
+def pulse(rig, times=1):
+    for _ in range(times):
+        said = rig.say(Pulse(rig.now_ns, rig.now_ns), after_ms=250)
+    return said
+
+
 def test_the_maker_stands_a_tick_in_front_and_overtakes_a_newcomer():
-    rig = making()
-    assert quoted(rig, "maker", "GS") == [(7996, BUY), (8004, SELL)]
-    rig.say(book("GS", [7997, 7995], [8005]))
-    assert quoted(rig, "maker", "GS") == [(7998, BUY), (8004, SELL)]
+    rig = making(bids=(7990,), asks=(8010,))
+    assert touch(rig) == (7991, 8009)
+    rig.say(Book("GS", ((7993, 10), (7990, 2)), ((8010, 2),)))
+    assert touch(rig) == (7994, 8009)
 
 
 def test_the_maker_does_not_follow_a_rival_past_fair_value():
-    rig = making(bids=(8000, 7995))
-    assert quoted(rig, "maker", "GS")[0] == (7996, BUY)
+    rig = making()
+    rig.say(book("GS", [8000, 7995], [8005]))
+    assert touch(rig)[0] == 7996
 
 
-def test_a_small_move_costs_the_maker_no_message():
-    assert not only(Wants, price(making(), GS=8000.6))
+def test_a_small_move_or_a_deeper_order_costs_the_maker_no_message():
+    rig = making()
+    assert not only(Wants, price(rig, GS=8000.6) + rig.say(book("GS", [7995, 7990], [8005])))
+    assert not only(Wants, pulse(rig))
+
+
+def test_in_a_tight_book_the_maker_also_queues_a_tick_behind():
+    rig = making(bids=(7999,), asks=(8001,))
+    assert quoted(rig, "maker", "GS") == [(7998, BUY), (7999, BUY), (8001, SELL), (8002, SELL)]
 
 
 def test_the_maker_leans_against_stock_that_it_holds_inside_an_etf():
     rig = making(bids=(7999,), asks=(8001,))
-    assert quoted(rig, "maker", "GS")[0] == (7999, BUY)
     hold(rig, XLF=100)
-    assert quoted(rig, "maker", "GS")[0][0] < 7999
+    pulse(rig)
+    assert touch(rig)[0] < 7999
 
 
-def test_the_maker_backs_off_after_a_fill():
-    rig = making(bids=(7998, 7996))
-    rig.say(Fill(1, 0, 0, 0, "maker", "GS", BUY, 7999, 8, 0))
-    assert quoted(rig, "maker", "GS")[0] == (7997, BUY)
+def test_the_maker_backs_off_after_fills():
+    rig = making(bids=(7999,), asks=(8001,))
+    for _ in range(2):
+        rig.say(Fill(1, 0, 0, 0, "maker", "GS", BUY, 7999, 5, 0))
+    assert touch(rig) == (7998, 8001)
 
 
-def test_the_maker_leaves_a_side_that_everybody_else_has_left():
+def test_the_maker_leaves_a_stocks_side_that_everybody_else_has_left():
     rig = making()
-    rig.say(book("GS", [], [8005]), Pulse(0, 0), after_ms=1500)
-    assert quoted(rig, "maker", "GS") == [(8004, SELL)]
+    rig.say(book("GS", [], [8005]))
+    assert touch(rig) == (None, 8004)
 
 
-def test_an_adr_quote_is_pulled_by_the_gateway_when_its_stock_moves_through_it():
-    rig = Rig(Maker)
-    rig.say(book("VALE", [4190], [4210]))
-    price(rig, VALBZ=4200, VALE=4200)
-    pulls = {t.side: t for t in rig.wants("maker", "VALE").triggers}
-    assert {(t.size, t.when.symbol) for t in pulls.values()} == {(0, "VALBZ")}
-    assert quoted(rig, "maker", "VALE") == [(4191, BUY), (4209, SELL)]
-    assert (pulls[BUY].when.high, pulls[SELL].when.low) == (4190, 4210)
+def test_the_maker_leaves_a_symbol_with_no_fair_value_and_comes_back():
+    rig = making()
+    price(rig, GS=None)
+    pulse(rig)
+    assert touch(rig) == (None, None)
+    price(rig, GS=8000)
+    assert touch(rig) == (7996, 8004)
 
 
-def test_arbitrage_waits_for_the_legs_and_asks_more_of_a_share_that_it_must_convert():
+def test_a_large_jump_in_one_stock_takes_the_maker_out_of_the_tight_book_of_another():
+    rig = making(bids=(7999,), asks=(8001,))
+    for value in (4000, 4100):
+        assert touch(rig) == (7999, 8001)
+        price(rig, MS=value)
+        pulse(rig)
+    assert touch(rig) == (None, None)
+
+
+def test_the_maker_backs_off_when_buyers_take_its_offer_before_they_can_rest():
+    """GS has jumped, and its book shows nothing of it. Five buyers a second want three shares."""
+    feed, rig, sold = Feed(), Rig(Maker), 0
+    for number in range(-30, 15):
+        feed.flow(0.2, every_ms=200)
+        rig.say(book("GS", [7999], [8001]), Pulse(0, 0), after_ms=200)
+        rig.say(replace(feed.fairs["GS"], trace=Trace(rig.now_ns)), source="pricer")
+        ask = touch(rig)[1]
+        if number >= 0 and ask > 8002:  # other people's offers are ahead of ours
+            feed.say(Trade("GS", 8001, 3))
+        elif number >= 0:
+            feed.order(number, "GS", SELL, ask, 3)
+            feed.fill(number, "GS", SELL, ask, 3)
+            rig.say(Fill(1, 0, 0, 0, "maker", "GS", SELL, ask, 3, 0))
+            sold += 3
+    assert 0 < sold <= 9, "of the 45 shares that were wanted"
+
+
+def test_arbitrage_asks_more_of_a_share_that_it_must_convert():
     rig = Rig(Arbitrage)
-    price(rig, VALE=4200)
-    assert not takes(rig, "VALE")
     price(rig, VALBZ=4200, VALE=4200)
     flat = takes(rig, "VALE")
     assert flat[BUY].price == flat[BUY].when.high < 4200 < flat[SELL].price
-    hold(rig, VALE=6)
+    hold(rig, VALE=7)
     assert takes(rig, "VALE")[BUY].price < flat[BUY].price
 
 
-def test_arbitrage_hedges_a_large_exposure_and_each_further_fill():
+def test_arbitrage_disarms_what_has_no_fair_value_and_arms_it_again():
     rig = Rig(Arbitrage)
-    price(rig, VALBZ=4200, VALE=4200)
-    hold(rig, VALE=5, VALBZ=5)
-    assert list(takes(rig, "VALBZ")) == [SELL]
-    after_fill = takes(rig, "VALBZ", on="fill")[SELL].when
-    assert (after_fill.symbol, after_fill.side) == ("VALE", BUY)
-    hold(rig, VALE=5, VALBZ=-5)
-    assert not rig.wants("arbitrage", "VALBZ").triggers
+    for value in (4200, None, 4200):
+        price(rig, VALE=value)
+        pulse(rig)
+        assert bool(takes(rig, "VALE")) == bool(value)
+
+
+def taken(said):
+    return [(a.symbol, a.side, a.size) for a in only(Action, said) if a.price]
+
+
+def test_arbitrage_takes_the_orders_that_a_move_has_left_behind():
+    rig = Rig(Arbitrage)
+    assert not taken(rig.say(book("GS", [7999], [8001, 8002, 8030])) + price(rig, GS=8000))
+    assert taken(price(rig, GS=8020)) == [("GS", BUY, 4)]
+
+
+def test_arbitrage_pays_the_spread_only_for_a_large_exposure():
+    rig = Rig(Arbitrage)
+    rig.say(Book("MS", ((3999, 50),), ((4001, 50),)))
+    price(rig, MS=4000)
+    assert not taken(hold(rig, XLF=30))
+    assert not taken(hold(rig, XLF=100, MS=-30))
+    assert [(symbol, side) for symbol, side, _ in taken(hold(rig, XLF=100))] == [("MS", SELL)]
+
+
+def test_arbitrage_converts_past_flat_while_the_gap_stands():
+    rig = Rig(Arbitrage)
+    rig.say(book("XLF", [4105], [4130]))
+    price(rig, BOND=1000, GS=8000, MS=4000, WFC=5000, XLF=4100)
+    pulse(rig, 20)
+    assert [(a.side, a.size) for a in only(Action, hold(rig, XLF=-90))] == [(BUY, 160)]
 
 
 def test_arbitrage_converts_whole_lots_and_only_what_the_legs_have_room_for():

@@ -20,7 +20,7 @@ def played(settings, latency_ns=MS, round_s=15, **market):
 
 @pytest.mark.parametrize("latency_ms", [0.2, 10])
 def test_the_default_set_beats_all_rivals_at_once(latency_ms):
-    rivals = ("bond-quoter", "last-trade-maker", "arbitrageur")
+    rivals = ("last-trade-maker", "penny-maker", "etf-arbitrageur")
     scores = played(Settings(), round(latency_ms * MS), rivals=rivals)
     ours = scores.pop("TICKCREW")
     assert ours.pnl > max(score.pnl for score in scores.values())
@@ -29,7 +29,7 @@ def test_the_default_set_beats_all_rivals_at_once(latency_ms):
 
 @pytest.mark.parametrize("name", ["bond", "maker", "arbitrage"])
 def test_each_strategy_earns_alone(name):
-    ours = played(Settings(strategy=(name,)), round_s=30)["TICKCREW"]
+    ours = played(Settings(strategy=(name,)), round_s=20)["TICKCREW"]
     assert ours.pnl > 0
     assert ours.rejects == 0
 

@@ -1,170 +1,184 @@
 """Market making in every symbol whose value moves.
 
-Each quote keeps a least distance from fair value: the width that `Flow` has learned, shifted by
-our position, and more for a moment after a fill. Past that distance it stands one tick in front of
-the next order in the book, since a better price would win no more trades.
+A fill has a cost: the doubt in the fair value or what our fills have been losing, whichever is
+more, plus a lean against our position, plus more for a moment after a fill. `placement` finds the
+best price past that cost. `sizing` learns the size, which is cut for what jumps would take from it.
 """
 
 import math
-from dataclasses import dataclass
 
-from services.core.messages import BUY, SELL, Book, Fill, Trade, When
+from services.core.instruments import Instrument
+from services.core.messages import BUY, SELL, Book, Fill, Trade
 from services.strategy.api import Param, Strategy
 from services.strategy.builtin.etc.flow import Flow
 from services.strategy.builtin.etc.inventory import Inventory
+from services.strategy.builtin.etc.jumps import Jumps
+from services.strategy.builtin.etc.others import others
+from services.strategy.builtin.etc.placement import Place, Terms, best_place, place_behind
+from services.strategy.builtin.etc.quote_side import QuoteSide
+from services.strategy.builtin.etc.sizing import Sizing
 
-RECOVERY_S = 0.7
-"""How long the flinch after a fill takes to fade."""
-REACH_SIGMAS = 8
-"""How far back a quote may follow a book that has a hole."""
-BASKET_REACH = 0.005
-"""And further by this share of the price in an ADR or ETF, whose book is wide by nature."""
-ALONE_S = 1.0
-"""How long a quote may be alone on its side. Any longer, and the fair value is our own echo."""
-KEPT_FREE = 0.2
-"""The share of the limit that is left to other strategies."""
+PAST_TOUCH_STOCK, PAST_TOUCH_BASKET = 0.6, 0.9
+"""The chance of a fill behind the best price, over that at it. Real takers seldom pass a stock's
+best price, and often an ADR's or ETF's."""
+TIGHT = 2.5
+"""Under this half spread the queue matters, so a stock gets a second quote a tick behind."""
+NEAR = 4.0
+"""Orders this many half spreads behind the usual best price do not vouch for it."""
+CAPTURE = 0.6
+"""The share of takers that reach a quote of ours."""
+RESIZE = 1.4
+"""A quote changes its size only by this factor or more, since a smaller one loses its place."""
+SMALL_MOVE = 0.15
+"""A move of the fair value by less than this share of the half spread can wait for the timer."""
+FRESH_S = 0.2
+"""The timer passes over a side that was reviewed this lately."""
 
 
-@dataclass(slots=True)
-class QuoteSide:
-    """One side of one symbol."""
+class _Quoted:
+    """All that the maker keeps for one symbol."""
 
-    side: int
-    price: int | None = None
-    low: float = math.inf
-    high: float = -math.inf
-    """Somebody whose order is between `low` and `high` is worth overtaking."""
-    company_s: float = -math.inf
-    """When somebody else last had an order on this side."""
-    filled: float = 0.0
-    filled_s: float = 0.0
+    def __init__(self, one: Instrument) -> None:
+        self.symbol, self.is_stock = one.symbol, not one.basket
+        self.flow, self.sizing = Flow(), Sizing()
+        self.restart()
 
-    def lately_filled(self, now_s: float) -> float:
-        return self.filled * math.exp((self.filled_s - now_s) / RECOVERY_S)
+    def restart(self) -> None:
+        self.sides = (QuoteSide(BUY), QuoteSide(SELL))
+        self.half_spread = 0.5
+        """Other people's, as it usually is."""
+        self.reviewed_fair, self.reviewed_sigma = math.inf, 0.0
+
+    def learn(self, fair: float) -> None:
+        for quoted in self.sides:
+            quoted.learn(fair, self.half_spread)
+        bid, ask = self.sides
+        if bid.usual is not None and ask.usual is not None:
+            self.half_spread = max(0.5, (bid.usual + ask.usual) / 2)
 
 
 class Maker(Strategy):
-    """Quotes both sides, as wide as pays best, and leans against its position."""
+    """Quotes both sides where that pays best, and leans against its position."""
 
     caution = Param(0.7, 0.0, 5.0)
-    """The least width, in standard deviations of the fair value."""
-    size = Param(25, 1, 100)
+    """The least edge, in standard deviations of the fair value."""
+    size = Param(50, 1, 100)
     """The largest quote."""
-    skew = Param(0.6, 0.0, 2.0)
-    """The share of the width by which a full position shifts both quotes."""
-    fear = Param(2.0, 0.0, 10.0)
+    skew = Param(0.4, 0.0, 2.0)
+    """The share of the usual half spread by which a full position shifts both quotes."""
+    fear = Param(0.2, 0.0, 10.0)
     """The standard deviations by which it shifts them besides."""
-    flinch = Param(1.5, 0.0, 10.0)
+    flinch = Param(0.7, 0.0, 10.0)
     """The standard deviations by which a quote backs off when all of it is filled."""
-    slack = Param(0.15, 0.0, 1.0)
-    """The share of its edge by which a quote may be off before it is moved."""
+    slack = Param(0.1, 0.0, 1.0)
+    """The share by which another price must be better before a quote moves there."""
 
     def __init__(self) -> None:
-        self._flows = {s: Flow() for s, one in self.instruments.items() if one.value is None}
+        listed = self.instruments.items()
+        self._symbols = {symbol: _Quoted(one) for symbol, one in listed if one.value is None}
         self._inventory = Inventory(self)
+        self._jumps = Jumps(self)
 
     def on_start(self) -> None:
-        self._sides = {symbol: (QuoteSide(BUY), QuoteSide(SELL)) for symbol in self._flows}
+        for each in self._symbols.values():
+            self.pull(each.symbol)
+            each.restart()
 
     def on_book(self, book: Book) -> None:
-        if sides := self._sides.get(book.symbol):
-            bid, ask = sides
-            if (book.bids and bid.low < book.bids[0][0] < bid.high) or (
-                book.asks and ask.low < book.asks[0][0] < ask.high
-            ):
-                self._review(book.symbol)
+        if each := self._symbols.get(book.symbol):
+            bids, asks = each.sides
+            if bids.has_news(book.bids):
+                self._review(each, bids)
+            if asks.has_news(book.asks):
+                self._review(each, asks)
 
     def on_fair(self, symbol: str, fair: float) -> None:
-        if symbol in self._flows:
-            self._review(symbol, only_if_unsafe=True)
-
-    def on_trade(self, trade: Trade) -> None:
-        if (flow := self._flows.get(trade.symbol)) and (fair := self.fair(trade.symbol)):
-            flow.on_trade(trade.price, trade.size, fair, self.now)
-
-    def on_fill(self, fill: Fill) -> None:
-        quoted = self._sides[fill.symbol][fill.side == SELL]
-        quoted.filled, quoted.filled_s = quoted.lately_filled(self.now) + fill.size, self.now
-        if fair := self.fair(fill.symbol):
-            others = self._others(fill.symbol, fill.side)
-            self._flows[fill.symbol].on_fill(fill, others, fair, self.now)
-        self._review(fill.symbol)
-
-    def on_timer(self) -> None:
-        for symbol, flow in self._flows.items():
-            if fair := self.fair(symbol):
-                flow.mark(fair, self.now)
-            self._review(symbol)
-
-    def _review(self, symbol: str, only_if_unsafe: bool = False) -> None:
-        fair, flow, now_s = self.fair(symbol), self._flows[symbol], self.now
-        if fair is None:
-            self._leave(symbol, *self._sides[symbol])
+        if (each := self._symbols.get(symbol)) is None:
             return
         sigma = self.sigma(symbol)
-        width = max(flow.width, self.caution * sigma)
-        shift = self._inventory.load(symbol) * (self.skew * width + self.fear * sigma)
-        reach = int(width + REACH_SIGMAS * sigma)
-        if self.instruments[symbol].basket:
-            reach += int(BASKET_REACH * fair)
-        for quoted in self._sides[symbol]:
-            side, price = quoted.side, quoted.price
-            flinch = self.flinch * sigma * quoted.lately_filled(now_s) / flow.size
-            least = max(0.0, width + side * shift) + flinch
-            slack = self.slack * least
-            if price is not None and side * (fair - price) < least - slack:
-                price = None
-            if price is not None and only_if_unsafe:
-                continue
-            others = self._others(symbol, side)
-            if others:
-                quoted.company_s = now_s
-            elif now_s - quoted.company_s > ALONE_S:
-                self._leave(symbol, quoted)
-                continue
-            best = side * math.floor(side * fair - least)
-            wanted = _in_front(others, side, best, reach)
-            given_away = max(1.0, 2 * self.slack * side * (fair - wanted))
-            if price is None or not -slack <= side * (price - wanted) <= given_away:
-                quoted.price = price = wanted
-                self.quote(symbol, side, price, self._size(symbol, side))
-                self._guard(symbol, side, side * (fair - price))
-            behind, ahead = price + side * slack, best + side * 0.5
-            quoted.low, quoted.high = (behind, ahead) if side == BUY else (ahead, behind)
+        moved = abs(fair - each.reviewed_fair) + abs(sigma - each.reviewed_sigma)
+        if moved >= SMALL_MOVE * each.half_spread:
+            if math.isinf(each.reviewed_fair):
+                each.learn(fair)
+            each.reviewed_fair, each.reviewed_sigma = fair, sigma
+            self._review(each, *each.sides)
 
-    def _size(self, symbol: str, side: int) -> int:
-        limit = self.limit(symbol)
-        room = limit - side * self.position(symbol) - round(KEPT_FREE * limit)
-        return min(self.size, self._flows[symbol].size, max(2, room), 2 * limit)
+    def on_trade(self, trade: Trade) -> None:
+        if each := self._symbols.get(trade.symbol):
+            now_s, fair, sigma = self.now, self.fair(each.symbol), self.sigma(each.symbol)
+            each.flow.on_trade(trade.size, now_s)
+            if fair is not None and abs(trade.price - fair) >= self.caution * sigma:
+                each.sizing.on_trade(trade.price, trade.size, fair, sigma, now_s)
 
-    def _guard(self, symbol: str, side: int, edge: float) -> None:
-        """Have the gateway pull an ADR's or ETF's quote when a leg moves enough to eat its edge."""
-        one = self.instruments[symbol]
-        for leg, shares in one.basket.items():
-            if leg in self._flows and (fair := self.fair(leg)):
-                move = edge * one.lot / shares + self.sigma(leg)
-                if side == BUY:
-                    self.pull_when(When.ask(leg, at_most=fair - move), symbol, side)
-                else:
-                    self.pull_when(When.bid(leg, at_least=fair + move), symbol, side)
+    def on_fill(self, fill: Fill) -> None:
+        if each := self._symbols.get(fill.symbol):
+            wary = bool(self._jumps.per_s)
+            each.sides[fill.side == SELL].on_fill(fill.price, fill.size, wary, self.now)
+            if fair := self.fair(fill.symbol):
+                each.flow.on_fill(fill.side, fill.size, fair, self.sigma(fill.symbol), self.now)
+            self._review(each, *each.sides)
 
-    def _others(self, symbol: str, side: int) -> list[tuple[int, int]]:
-        """One side of the book without the team's own orders."""
-        book = self.book(symbol)
-        levels = dict(book.bids if side == BUY else book.asks)
-        for order in self.orders(symbol):
-            if order.side == side and order.price in levels:
-                levels[order.price] -= order.size
-        return [level for level in levels.items() if level[1] > 0]
+    def on_timer(self) -> None:
+        self._jumps.look()
+        now_s = self.now
+        for each in self._symbols.values():
+            if fair := self.fair(each.symbol):
+                each.flow.mark(fair, now_s)
+                each.sizing.mark(fair, now_s)
+                each.learn(fair)
+                each.flow.weigh_risk(each.half_spread, self.sigma(each.symbol))
+            if due := [quoted for quoted in each.sides if now_s - quoted.reviewed_s > FRESH_S]:
+                self._review(each, *due)
 
-    def _leave(self, symbol: str, *sides: QuoteSide) -> None:
+    def _review(self, each: _Quoted, *sides: QuoteSide) -> None:
+        symbol, flow, half, now_s = each.symbol, each.flow, each.half_spread, self.now
+        if (fair := self.fair(symbol)) is None:
+            each.reviewed_fair = math.inf
+            for quoted in each.sides:
+                self._stand(symbol, quoted, (), 0)
+            return
+        sigma, book = self.sigma(symbol), self.book(symbol)
+        least = max(self.caution * sigma, flow.loss)
+        lean = self._inventory.load(symbol, flow) * (self.skew * half + self.fear * sigma)
+        past_touch = PAST_TOUCH_STOCK if each.is_stock else PAST_TOUCH_BASKET
         for quoted in sides:
+            side, usual, quoted.reviewed_s = quoted.side, quoted.usual, now_s
+            levels = others(self, symbol, side)
+            # A stock's side that everybody else has left may be the start of a jump.
+            stays_out = each.is_stock and not levels
+            if usual is not None and quoted.depth is not None:
+                near = [n for price, n in levels if side * (fair - price) < usual + NEAR * half]
+                stays_out |= quoted.is_waiting(sum(near), now_s)
+            if usual is None or stays_out:
+                self._stand(symbol, quoted, (), 0)
+                continue
+            cost = least + side * lean + self.flinch * sigma * quoted.lately_filled(now_s)
+            terms = Terms(side, fair, cost, usual, half, flow.size, past_touch)
+            facing = book.ask if side == BUY else book.bid
+            places = [best_place(terms, levels, facing, quoted.places, self.slack)]
+            edge = side * (fair - places[0].price)
+            size = self._size(each, edge, edge - cost)
+            roomy = 2 * size <= self._inventory.limits[symbol]
+            if each.is_stock and half < TIGHT and roomy and not self._jumps.per_s:
+                places.append(place_behind(places[0], side, levels, quoted.places))
+            self._stand(symbol, quoted, tuple(places) if size else (), size)
+
+    def _size(self, each: _Quoted, edge: float, gain: float) -> int:
+        """Each further share is reached by fewer takers, whereas a jump takes them all."""
+        flow, takers = each.flow, each.flow.capacity / each.flow.size
+        if jump_cost := self._jumps.cost(each.symbol, edge):
+            takers = min(takers, math.log(max(1.0, CAPTURE * gain / flow.gap_s / jump_cost)))
+        most = min(self.size, each.sizing.size, 2 * self._inventory.limits[each.symbol])
+        return min(most, round(takers * flow.size))
+
+    def _stand(self, symbol: str, quoted: QuoteSide, places: tuple[Place, ...], size: int) -> None:
+        before, quoted.places = quoted.places, places
+        if len(before) > len(places):
             self.pull(symbol, quoted.side)
-            self.disarm(symbol, quoted.side)
-            quoted.price, quoted.low = None, math.inf
-
-
-def _in_front(others: list[tuple[int, int]], side: int, best: int, reach: int) -> int:
-    """A tick before the first order at or behind `best`, and within `reach` behind `best`."""
-    gap = next((side * (best - at) for at, _ in others if side * (best - at) >= 0), reach)
-    return best - side * max(0, min(gap, reach) - 1)
+        if not places:
+            return
+        resized = not quoted.size / RESIZE < size < quoted.size * RESIZE
+        if resized or len(before) != len(places) or before[0].price != places[0].price:
+            quoted.size = size if resized else quoted.size
+            for level, place in enumerate(places):
+                self.quote(symbol, quoted.side, place.price, quoted.size, level=level)
