@@ -1,7 +1,7 @@
 """`tickcrew fit` on five minutes of markets from an independent generator.
 
-Each fitted market is played on the practice exchange. Both feeds are then measured from their lines,
-by code that `fit` does not use.
+Each fitted market is played on the practice exchange. Both feeds are then measured from their
+lines, by code that `fit` does not use.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from tickcrew.practice.etc.market_file import read_market
 
 WITHIN = 1.3
 SEEN_S = 300
+JUMPS = "jumps a stock in 100 s"
 
 
 def compare(
@@ -39,6 +40,11 @@ def compare(
         for n in range(rounds)
     )
     fitted = figures((read(practice_feed(config)) for config in configs), *terms)
+    if not seen["a jump's size"]:
+        # To see none says only that five minutes hold less than about one.
+        del seen["a jump's size"]
+        one = 100 / SEEN_S / len(fit_generator.STOCKS)
+        seen[JUMPS], fitted[JUMPS] = one, max(one, fitted[JUMPS])
     cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
     return {name: (value, fitted.get(name, 0.0)) for name, value in seen.items()}, cpu_s
 

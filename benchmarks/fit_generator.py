@@ -1,9 +1,9 @@
 """Markets for `fit` to be tried on. This shares no code with the practice market, and no design.
 
-It is a queue-reactive model (Huang, Lehalle and Rosenbaum, 2015). Each symbol has a ladder of queues
-around a reference price. Orders join each rung at its own rate and leave in proportion to the
-queue, and market orders walk the book with no limit. There are no informed traders. A gap is an
-Ornstein-Uhlenbeck process, a jump is log-normal, and sizes come from short lists.
+It is a queue-reactive model (Huang, Lehalle and Rosenbaum, 2015). Each symbol has a ladder of
+queues around a reference price. Orders join each rung at its own rate and leave in proportion to
+the queue, and market orders walk the book with no limit. There are no informed traders. A gap is
+an Ornstein-Uhlenbeck process, a jump is log-normal, and sizes come from short lists.
 """
 
 import json

@@ -12,10 +12,12 @@ from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 
 Message = dict[str, Any]
 Feed = list[tuple[float, Message]]
+Observed = dict[str, list[float]]
 Baskets = Mapping[str, Mapping[str, float]]
 """For each ADR or ETF, the shares of each leg in one share of it."""
 
 JUMP_BP = 40
+"""Well above any second's usual move in these markets, and below their jumps."""
 
 
 def parse(line: str) -> Message:
@@ -48,7 +50,7 @@ def read(lines: Iterable[tuple[float, str]]) -> Feed:
     return [(at, message) for at, message in parsed if message["type"] in ("book", "trade")]
 
 
-def observe(feed: Feed, baskets: Baskets) -> dict[str, list[float]]:
+def observe(feed: Feed, baskets: Baskets) -> Observed:
     """Observations by name. A figure is the mean of its observations."""
     seen: dict[str, list[float]] = defaultdict(list)
     touch: dict[str, tuple[int, int]] = {}
@@ -98,7 +100,7 @@ def observe(feed: Feed, baskets: Baskets) -> dict[str, list[float]]:
     return seen | {f"{symbol} mids": path for symbol, path in each_second.items()}
 
 
-def _paths(rounds: list[dict[str, list[float]]], baskets: Baskets, stocks: Iterable[str]) -> Any:
+def _moves(rounds: list[Observed], stocks: Iterable[str]) -> dict[str, float]:
     found, jumps, steps = {}, [], 0
     for symbol in stocks:
         squares = []
@@ -115,6 +117,11 @@ def _paths(rounds: list[dict[str, list[float]]], baskets: Baskets, stocks: Itera
             found[f"{symbol} volatility over 5 s"] = math.sqrt(fmean(squares))
     found["jumps a stock in 100 s"] = 100 * len(jumps) / max(1, steps)
     found["a jump's size"] = fmean(jumps) if jumps else 0.0
+    return found
+
+
+def _half_lives(rounds: list[Observed], baskets: Baskets) -> dict[str, float]:
+    found = {}
     for fund, basket in baskets.items():
         paths = []
         for each in rounds:
@@ -154,7 +161,7 @@ def figures(feeds: Iterable[Feed], baskets: Baskets, stocks: Iterable[str]) -> d
     found["messages a second"] = sum(counts.values()) / seconds
     found["books to a trade"] = counts["book"] / counts["trade"]
     found["largest taker"] = median(max(each["shares a taker"]) for each in rounds)
-    return found | dict(_paths(rounds, baskets, stocks))
+    return found | _moves(rounds, stocks) | _half_lives(rounds, baskets)
 
 
 def ratio(one: float, other: float) -> float:

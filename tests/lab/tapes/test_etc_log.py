@@ -57,6 +57,8 @@ FORMS = {
     "bytes": [str(f"{line}\n".encode()) for line in JSON],
     "plain bytes": [str(f"{line}\n".encode()) for line in PLAIN],
     "split lines": [str(line.split()) for line in PLAIN],
+    "copied from a page": [line.replace(" ", "\xa0") for line in PLAIN],
+    "floats": [line.replace("101", "101.0") for line in JSON],
     "a prefix": [f"INFO:bot:<- {line}" for line in PLAIN],
     "colours": [f"\x1b[32m{line}\x1b[0m" for line in PLAIN],
     "a prompt": [f"ubuntu@bot:~$ {line}" for line in JSON],
@@ -169,7 +171,8 @@ def test_the_team_s_own_orders_and_takes_are_left_out(tmp_path):
         tmp_path,
         [
             "BOOK GS BUY 99:2 SELL 103:3",
-            "{'type': 'add', 'order_id': 1, 'symbol': 'GS', 'dir': <Dir.BUY: 'BUY'>, 'price': 100, 'size': 7}",
+            "{'type': 'add', 'order_id': 1, 'symbol': 'GS', "
+            "'dir': <Dir.BUY: 'BUY'>, 'price': 100, 'size': 7}",
             *("ACK 1", "BOOK GS BUY 100:7 99:2 SELL 103:3", "ADD 2 GS BUY 103 1"),
             *(
                 "TRADE GS 103 1",

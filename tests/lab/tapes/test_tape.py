@@ -96,10 +96,10 @@ def test_limits_converts_and_marks_count_as_at_the_exchange():
 
 
 def erased(*messages):
-    eraser = OwnOrderFilter()
+    outside = OwnOrderFilter()
     for at_ns, message in enumerate(messages):
-        eraser.hear(at_ns, message)
-    return [event for _, event in eraser.kept]
+        outside.hear(at_ns, message)
+    return [event for _, event in outside.kept]
 
 
 def order(price, size):

@@ -33,7 +33,8 @@ def test_the_plain_protocol_reads_the_same_however_it_is_cut(chunk):
         *("ACK 5", "BOOK BOND BUY 999:3 SELL"),
         *("ACK 6", "TRADE BOND 999 1", "FILL 5 BOND BUY 999 1", "FILL 6 BOND SELL 999 1", "OUT 6"),
         *("BOOK BOND BUY 999:2 SELL", "OUT 5", "BOOK BOND BUY SELL"),
-        *("REJECT 7 PROTOCOL_ERROR:MALFORMED bad field", "ERROR PROTOCOL_ERROR:MALFORMED unknown verb"),
+        "REJECT 7 PROTOCOL_ERROR:MALFORMED bad field",
+        "ERROR PROTOCOL_ERROR:MALFORMED unknown verb",
     ]
 
 

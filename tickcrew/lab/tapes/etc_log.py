@@ -54,7 +54,8 @@ def is_etc_log(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         # The messages are ASCII, so without its zeros any Unicode encoding shows them.
-        text = file.read(SNIFFED_BYTES).replace(b"\0", b"").replace(b"\r", b"\n").decode("latin-1")
+        data = file.read(SNIFFED_BYTES).replace(b"\0", b"").replace(b"\r", b"\n")
+    text = data.decode(errors="replace")
     return any(
         isinstance(found.message, Book | Trade) or found.message == "hello"
         for found in find_messages(text)

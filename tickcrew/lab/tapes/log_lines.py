@@ -53,7 +53,10 @@ class Found(NamedTuple):
     """How many lines it is the first message on."""
 
 
-def _number(value: object) -> int:
+def _number(value: Any) -> int:
+    """Also 5.0 and "5", from a bot that parsed the message in its own way."""
+    if type(value) is not int and float(value).is_integer():
+        value = int(float(value))
     if type(value) is not int or not 0 < value < NUMBER_BOUND:
         raise ValueError
     return value
@@ -67,7 +70,7 @@ def _levels(side: int, levels: Any) -> Levels:
 
 
 def _message(fields: dict[str, Any]) -> Heard:
-    kind, symbol = fields["type"], fields.get("symbol")
+    kind, symbol = str(fields["type"]).strip().lower(), fields.get("symbol")
     if kind in ("book", "trade", "add", "fill") and not re.fullmatch(_SYMBOL, fields["symbol"]):
         raise ValueError
     match kind:
@@ -119,7 +122,7 @@ def _object_fields(text: str) -> dict[str, Any]:
 
 def find_messages(text: str) -> Iterator[Found]:
     end, last, last_text = -1, None, ""
-    searched = 0
+    searched, text = 0, text.replace("\xa0", " ")  # as in a log that was copied from a web page
     while match := _MESSAGE.search(text, searched):
         # What opens like an object may be a line that was cut off, with good lines inside it.
         searched = match.start() + 1

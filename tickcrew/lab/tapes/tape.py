@@ -20,11 +20,14 @@ from tickcrew.practice.optiver.capture import Capture
 Event = tuple[int, Book | Trade]
 """With its time from the open."""
 
-_REEL_EVENTS = 5_000
+_CHUNK_EVENTS = 5_000
+"""Events are packed this many at a time, so that a long round is never in memory whole."""
 _ECHO_NS = 100 * MS
 """How far apart the exchange may tell of one thing in public and in private."""
 _ECHO_EVENTS = 200
+"""More than the feed sends in that time."""
 _MARK_FRAMES = 5_000
+"""How far back a symbol's last mark is looked for. A silent symbol may have none."""
 
 
 @dataclass(frozen=True)
@@ -35,12 +38,12 @@ class Tape:
     length_ns: int
     marks: dict[str, float]
     """The recorded pricer's last, at which `tickcrew report` values the round too."""
-    reels: tuple[bytes, ...] = field(repr=False)
+    chunks: tuple[bytes, ...] = field(repr=False)
     seed: ClassVar[int] = 0
 
     def events(self) -> Iterator[Event]:
-        for reel in self.reels:
-            yield from msgspec.msgpack.decode(zlib.decompress(reel), type=list[Event])
+        for chunk in self.chunks:
+            yield from msgspec.msgpack.decode(zlib.decompress(chunk), type=list[Event])
 
 
 def pack(played: list[Event]) -> bytes:
@@ -121,14 +124,14 @@ def _less(levels: Levels, before: Levels, ours: list[_Own]) -> Levels:
 
 
 def etc_tape(recording: Recording, played: Round) -> Tape:
-    eraser, reels, at_ns = OwnOrderFilter(), [], 0
+    outside, chunks, at_ns = OwnOrderFilter(), [], 0
     end_ns = played.next_ns if played.ended_ns is None else played.ended_ns + 1
     for frame in recording.frames(played.opened_ns, end_ns, ["gateway"]):
         for message in frame.messages:
-            eraser.hear(frame.at_ns - played.opened_ns, message)
-        if len(eraser.kept) > _REEL_EVENTS:
-            reels.append(pack(eraser.kept[:-_ECHO_EVENTS]))
-            del eraser.kept[:-_ECHO_EVENTS]
+            outside.hear(frame.at_ns - played.opened_ns, message)
+        if len(outside.kept) > _CHUNK_EVENTS:
+            chunks.append(pack(outside.kept[:-_ECHO_EVENTS]))
+            del outside.kept[:-_ECHO_EVENTS]
         at_ns = frame.at_ns - played.opened_ns
     marks: dict[str, float] = {}
     backwards = recording.frames(played.id, played.next_ns, ["pricer"], backwards=True)
@@ -138,7 +141,7 @@ def etc_tape(recording: Recording, played: Round) -> Tape:
                 marks.setdefault(fair.symbol, fair.mark)
         if len(marks) == len(played.listing.instruments):
             break
-    return Tape(played.listing.instruments, at_ns, marks, (*reels, pack(eraser.kept)))
+    return Tape(played.listing.instruments, at_ns, marks, (*chunks, pack(outside.kept)))
 
 
 def optiver_capture(recording: Recording, played: Round) -> tuple[Capture, float | None]:

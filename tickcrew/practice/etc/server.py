@@ -18,7 +18,7 @@ from tickcrew.practice.etc.exchange import EtcConfig, EtcExchange
 from tickcrew.practice.etc.wire import BOOK_DEPTH
 
 MAX_UNSENT_BYTES = 4 * 2**20
-"""About a minute of the feed. A client that is further behind is dropped."""
+"""About five minutes of the feed. A client that is further behind is dropped."""
 FAREWELL_S = 2.0
 SHOWN_ROUNDS = 100
 
