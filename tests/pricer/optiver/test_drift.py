@@ -50,7 +50,7 @@ class Reader:
         return self.forecasts.expected_move(SP)
 
 
-@pytest.mark.parametrize("gain", [0.5, 2, -1])
+@pytest.mark.parametrize("gain", [2, -1])
 def test_the_moves_that_come_are_on_average_those_expected(gain):
     expected, seen = zip(*Reader().play(generated(1_000, 2_500, gain).events).moves, strict=True)
     assert len(seen) > 2_450

@@ -175,7 +175,8 @@ class Signal(Strategy):
     def _take(self, book: Book, side: int, size: int) -> None:
         future, (price, volume) = self._futures[book.symbol], _touch(book, side)
         size = min(size, volume - future.taken.get(side, 0))
-        if size > 0 and self.take(book.symbol, side, price, size):
+        under_way = any(o.side == side and o.origin == "take" for o in self.orders(book.symbol))
+        if size > 0 and not under_way and self.take(book.symbol, side, price, size):
             future.taking[side] = price
 
     def _race_for(self, book: Book, impact: Impact, side: int, lots: int, most: int) -> None:
