@@ -134,7 +134,11 @@ def test_the_team_s_own_quotes_are_not_fitted(lab, quick):
         "backtest inside.py --market wide.toml --round-length 10 --rounds 1 --record run"
     )
     assert played["fills"] > 20
-    assert lab.json("fit run")["symbols"]["GS"]["spread"]["seen"] > 12
+    result = lab.json("fit run")
+    assert result["own_fills"] == played["fills"]
+    assert result["symbols"]["GS"]["spread"]["seen"] > 12
+    # Takers want 10 shares, and get 5 from us. Without us they would have found about 2.
+    assert result["symbols"]["GS"]["taker_shares"]["seen"] < 3
 
 
 def test_contest_day_is_record_fit_tune_and_trade(lab, quick):

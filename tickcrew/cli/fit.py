@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from services.core import config
 from services.core.errors import UserError
 from services.core.instruments import ETC, Instruments
+from services.core.messages import Fill
 from tickcrew.cli import _etc_market
 from tickcrew.lab.fit import comparison
 from tickcrew.lab.fit.calibrate import calibrate, measure
@@ -21,6 +22,8 @@ from tickcrew.practice.etc.market_file import market_text, read_market
 
 RECORDED_ROUNDS = 6
 """Of a recording, the last half hour. The marketplace has been known to change during a day."""
+MANY_FILLS = 0.05
+"""As a part of all trades. Fewer leave no mark on the figures."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,13 +42,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object")
 
 
-def _recorded(path: Path) -> tuple[list[list[Event]], Instruments]:
+def _recorded(path: Path) -> tuple[list[list[Event]], Instruments, int]:
+    """Its rounds, their instruments, and how many fills the team had."""
     with recordings.opened(path) as (recording, rounds):
         if not (rounds := [played for played in rounds if played.listing.venue == "etc"]):
             raise UserError(f"{path} holds no round of ETC, and only ETC's market can be fitted")
         listing = rounds[-1].listing
         rounds = [played for played in rounds if played.listing == listing][-RECORDED_ROUNDS:]
-        return [list(etc_tape(recording, each).events()) for each in rounds], listing.instruments
+        events = [list(etc_tape(recording, played).events()) for played in rounds]
+        return events, listing.instruments, sum(recording.count(played, Fill) for played in rounds)
 
 
 def _check_output(path: Path) -> None:
@@ -63,13 +68,15 @@ def run(args: argparse.Namespace) -> int:
     listed: Instruments = config.load(args.config, {"venue": "etc"}).instruments
     logs: list[EtcLog] = []
     rounds: list[list[Event]] = []
+    fills = 0
     for path in args.files:
         if recordings.is_recording(path):
-            recorded, listed = _recorded(path)
-            rounds += recorded
+            recorded, listed, filled = _recorded(path)
         else:
-            logs.append(read_log(path, args.pace))
-            rounds += logs[-1].rounds
+            logs.append(log := read_log(path, args.pace))
+            recorded, filled = log.rounds, log.fills
+        rounds += recorded
+        fills += filled
     instruments = instruments_of(rounds, listed)
     survey = Survey(instruments)
     for events in rounds:
@@ -84,12 +91,21 @@ def run(args: argparse.Namespace) -> int:
     args.output.write_text(market_text(market), "utf-8")
     if args.json:
         about = {"output": str(args.output), "seconds": survey.seconds, "rounds": len(rounds)}
-        result = about | line_counts(logs) | {"logs": [log.as_json() for log in logs]}
+        result = (
+            about
+            | line_counts(logs)
+            | {"own_fills": fills, "logs": [log.as_json() for log in logs]}
+        )
         print(json.dumps(result | comparison.as_json(seen, fitted)))
         return 0
     for log in logs:
         print(log.summary())
     print(f"Seen: {survey.seconds:.0f} s of the market.\n\n{comparison.table(seen, fitted)}\n")
+    if fills > MANY_FILLS * sum(tally.trades for tally in survey.tallies.values()):
+        print(
+            f"You had {fills:,} fills here. What you traded with cannot be put back, so gaps look "
+            "smaller than they are.\nFor a better fit, record with `up --max-position 0`."
+        )
     if instruments is not listed:
         print(_etc_market.guessed(instruments))
     print(f"Wrote {args.output}. Give it to backtest, tune, match, up or exchange with --market.")

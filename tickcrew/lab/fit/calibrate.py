@@ -112,6 +112,7 @@ def _first_guess(figures: Values, seen: dict[str, float]) -> None:
 
 
 def _adjust_book(figures: Values, miss: _Miss) -> None:
+    figures["quote_size"] *= miss.factor("order_size")
     if "resting_distance" not in miss.seen:
         return
     books, crowding = miss.factor("books_per_s"), miss.factor("level_shares")

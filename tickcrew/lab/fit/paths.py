@@ -56,7 +56,8 @@ def split_at_jumps(prices: Sequence[Path], spread_bp: float) -> Moves:
             if abs(path[n + span] - path[n]) > least:
                 end = min(n + span + settle, len(path) - 1)
                 # A hole in a thin book closes again; news stays.
-                if (size := abs(path[end] - path[n])) > least:
+                size = abs(path[end] - path[n])
+                if min(size, abs(path[end] - path[max(start, n - settle)])) > least:
                     moves.jumps_bp.append(size)
                     moves.smooth.append(path[start : n + 1])
                     start = n = end

@@ -34,7 +34,8 @@ class Tally:
         """Of the last book that had both sides."""
         self._unmarked: deque[list[int]] = deque([0, 0, 0] for _ in range(MARK_SAMPLES))
         """For each recent sample: shares traded, and the makers' change in shares and cash."""
-        self._shown = self._taken = self._side = self._last_side = self._last_price = 0
+        self._shown = self._taken = self._from_us = 0
+        self._side = self._last_side = self._last_price = 0
 
     def book(self, bids: Levels, asks: Levels) -> None:
         if not self._taken and bids == self.bids and asks == self.asks:
@@ -72,6 +73,7 @@ class Tally:
         bids, asks = self.bids, self.asks
         if side:
             self._side = side
+            self._from_us += size
         elif bids and asks:
             mid = (bids[0][0] + asks[0][0]) / 2
             self._side = 1 if price > mid else -1
@@ -95,9 +97,13 @@ class Tally:
             self.maker_gain += max(-most, min(most, cash + bought * self.mid))
 
     def _end_taker(self, bids: Levels, asks: Levels) -> None:
-        self.taker_sizes[self._taken] += 1
+        taken, hit = self._taken, self.asks if self._side > 0 else self.bids
+        if self._from_us and hit:
+            # Without our order it would have found only the others' best level.
+            taken = max(taken - self._from_us, min(taken, hit[0][1]))
+        self.taker_sizes[taken] += 1
         self.pairs += self._last_side != 0
         self.same_side += self._side == self._last_side
         if own_side := (bids if self._side > 0 else asks):
             self.left_resting += self._side * (own_side[0][0] - self._last_price) >= 0
-        self._last_side, self._taken = self._side, 0
+        self._last_side, self._taken, self._from_us = self._side, 0, 0

@@ -1,5 +1,6 @@
 """Reads the log that a team kept of an ETC exchange, and makes a tape of each round in it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -28,6 +29,7 @@ class EtcLog:
     """Lines. Blank ones count as neither."""
     pace: float | None
     """Books and trades a second, if the log has no times of its own."""
+    fills: int
     hides_orders: bool
     """Whether it has the team's fills, but not the orders that the team sent."""
     rounds: list[list[Event]] = field(repr=False)
@@ -81,11 +83,11 @@ def read_log(path: Path, pace: float | None = None) -> EtcLog:
     for n in reversed(range(len(public) - 1)):
         if type(public[n].message) is Trade and times[n + 1] - times[n] < 1:
             times[n] = times[n + 1]
-    kinds = {type(each.message) for each in found}
+    kinds = Counter(type(each.message) for each in found)
     used = sum(each.new_lines for each in found)
     skipped = max(0, sum(1 for line in lines if line.strip()) - used)
     hides_orders = Fill in kinds and Order not in kinds
-    return EtcLog(path, used, skipped, pace, hides_orders, _rounds(found, times))
+    return EtcLog(path, used, skipped, pace, kinds[Fill], hides_orders, _rounds(found, times))
 
 
 def _rounds(found: list[Found], times: list[float]) -> list[list[Event]]:
