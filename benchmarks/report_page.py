@@ -119,6 +119,10 @@ def opened(browser: Browser, path: Path) -> tuple[float, float, bool]:
         return wall_s, metrics["ProcessTime"], "To fit the file" in page.inner_text("#book")
 
 
+def typical(browser: Browser, path: Path) -> tuple[float, float, bool]:
+    return sorted(opened(browser, path) for _ in range(3))[1]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--day", type=int, default=72, metavar="ROUNDS")
@@ -130,12 +134,14 @@ def main() -> None:
         repeat(usual, day, args.day)
         costs = {folder: make(folder, "report", "-o", "page.html") for folder in (usual, busy, day)}
         browser = driver.chromium.launch(executable_path=shutil.which("chromium"), args=OFFLINE)
+        (empty := Path(name, "empty.html")).write_text('<p id="book"><b id="ladder">1</b>')
+        print(
+            "A page with one word opens in {:.2f} s, {:.2f} CPU s.".format(*typical(browser, empty))
+        )
         print("case   messages/s  make: CPU s  peak MB  page MB  open: s  CPU s  books")
         for folder, (cpu_s, peak_mb) in costs.items():
             size_mb = (folder / "page.html").stat().st_size / 1e6
-            open_s, open_cpu_s, thinned = sorted(
-                opened(browser, folder / "page.html") for _ in range(3)
-            )[1]
+            open_s, open_cpu_s, thinned = typical(browser, folder / "page.html")
             verdict = "reached" if size_mb < TARGET_MB and open_s < TARGET_OPEN_S else "MISSED"
             print(
                 f"{folder.name:<6} {feed_rate(folder):>10.0f} {cpu_s:>12.1f} {peak_mb:>8.0f} "

@@ -27,6 +27,8 @@ HERE = Path(__file__).parent
 TICKCREW = [sys.executable, "-m", "tickcrew"]
 ROUND_S = 300
 SIZE = (120, 44)
+WATCH_S = 20
+"""Long enough for a plot to fill its place in top."""
 BOOK_SPAN_S = 25
 
 # It runs beside the built-ins, so that the pictures have plots and a log.
@@ -50,7 +52,7 @@ class Mine(Strategy):
 async def look(run_dir: RunDir) -> Text:
     top = Top(run_dir, partial(restart, run_dir))
     async with top.run_test(size=SIZE):
-        await asyncio.sleep(3)
+        await asyncio.sleep(WATCH_S)
         return top.board.render()
 
 
@@ -88,7 +90,7 @@ def main() -> None:
         Path(folder, "mine.py").write_text(MINE)
         flags += [f"--strategy={name}" for name in (*default_set("etc"), f"{folder}/mine.py")]
         with subprocess.Popen([*TICKCREW, "up", where, "--metrics-port=0", *flags]):
-            time.sleep(0.8 * ROUND_S)
+            time.sleep(0.75 * ROUND_S)
             screen = asyncio.run(look(RunDir(f"{folder}/run")))
         subprocess.run([*TICKCREW, "report", where, "-o", report], check=True)
         with sync_playwright() as driver:

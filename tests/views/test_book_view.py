@@ -62,7 +62,7 @@ def test_the_ladder_follows_a_picked_fill_the_cursor_and_a_log_line(tmp_path, pa
     chart.scroll_into_view_if_needed()
     buys = page.locator("#market .fills").first.bounding_box()
     page.mouse.click(buys["x"] + 4, buys["y"] + buys["height"] - 4)
-    assert "0:30.000 mine bought 3 at 7,999, with a resting order" in page.inner_text("#picked")
+    assert "0:30.000 mine bought 3 at 7,999, resting" in page.inner_text("#picked")
     before = ["4 8,003", "fair value 8,000.00 position 0", "7 7,999 ◂ 7 mine", "5 7,998"]
     assert shown("#ladder") == before
     assert shown("#values") == ["lean (mine) 0.25", "aim (mine) 8001"]

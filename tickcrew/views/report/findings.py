@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
+from services.core.actor import SECOND
 from tickcrew.views import funnel
 from tickcrew.views.report.analysis import RoundAnalysis
 from tickcrew.views.report.incidents import Incident
@@ -156,9 +157,16 @@ def _fall(analysis: RoundAnalysis, notable: float) -> Iterator[str]:
     yield text + "."
 
 
+def _worth_words(incident: Incident) -> bool:
+    """Dropped datagrams get one sentence for all, and a price that flickered gets none."""
+    if incident.kind in ("unseen", "idle"):
+        return incident.to_ns - incident.from_ns >= SECOND
+    return incident.kind != "feed"
+
+
 def _incidents(analysis: RoundAnalysis) -> Iterator[str]:
     alike: dict[str, list[Incident]] = defaultdict(list)
-    for incident in (one for one in analysis.incidents if one.kind != "feed"):
+    for incident in filter(_worth_words, analysis.incidents):
         alike["adjusted: " * (incident.kind == "adjustment") + incident.text].append(incident)
     lasted = {t: sum(s.to_ns - s.from_ns for s in group) / 1e9 for t, group in alike.items()}
     for text in sorted(alike, key=lambda text: -lasted[text])[:MAX_INCIDENTS]:

@@ -49,7 +49,7 @@ def _lists(view: BotView, width: int, height: int) -> list[Text]:
 
 
 def _main(view: BotView, width: int, height: int, alarm_rows: int) -> list[Text]:
-    funnels = strategies.funnels(view, max(3, height // 6))
+    funnels = strategies.funnels(view, width, max(3, height // 6))
     table = books.table(view, width, max(2, height - len(funnels) - LEAST_ROWS - 1))
     spare = height - len(table) - len(funnels)
     depth = books.ladders(view, width, min(spare - ROOMY_ROWS, spare // 2))
@@ -63,7 +63,7 @@ def _main(view: BotView, width: int, height: int, alarm_rows: int) -> list[Text]
 def _why(view: BotView, width: int, height: int) -> list[Text]:
     """Every alarm in full, and each strategy's funnel with its reasons."""
     rows = styles.wrapped(header.alarms(view), width) or [span("Nothing stops the bot.", FAINT)]
-    rows += [Text(), *strategies.funnels(view, height)]
+    rows += [Text(), *strategies.funnels(view, width, height)]
     rows += styles.wrapped(strategies.reasons(view), width)
     if table := table_for(view.listing, view.session):
         rows += [Text(), *map(span, wording.printable_lines(table))]

@@ -11,7 +11,10 @@ from tickcrew.views.top.observer import BotView, PlotName
 from tickcrew.views.top.styles import DOWN, FAINT, OURS, RULE, WARN, left, line, right, span
 
 NAME_WIDTH, PROFIT_WIDTH, COUNT_WIDTH, VALUE_WIDTH = 13, 10, 5, 11
-"""With the funnel's headings, the first three fill 80 columns."""
+"""With the funnel's headings, the first three fill `SMALL_WIDTH`."""
+SMALL_WIDTH = 80
+MOST_GAP = 3
+"""Added between the funnel's columns where there is room."""
 PLOT_HEIGHT = 5
 """The most rows for one plot."""
 _HEADINGS = funnel.COLUMNS | {"hooks": "hooks"}
@@ -36,10 +39,11 @@ def _profit(view: BotView, name: str) -> Text:
     return right(f"{pnl:+,.0f}", PROFIT_WIDTH, styles.tone(pnl))
 
 
-def funnels(view: BotView, most_rows: int) -> list[Text]:
+def funnels(view: BotView, width: int, most_rows: int) -> list[Text]:
     """A heading and a row for each strategy."""
     merged = funnel.of_running_bot(view, view.earlier_funnels)
-    widths = {what: max(COUNT_WIDTH, len(title)) + 1 for what, title in _HEADINGS.items()}
+    gap = 1 + max(0, min(MOST_GAP, (width - SMALL_WIDTH) // len(_HEADINGS)))
+    widths = {what: max(COUNT_WIDTH, len(title)) + gap for what, title in _HEADINGS.items()}
     titles = (right(title, widths[what], FAINT) for what, title in _HEADINGS.items())
     rows = [
         line(

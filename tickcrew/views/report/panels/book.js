@@ -1,4 +1,4 @@
-const LINES_BEFORE = 4, LINES_AFTER = 3, TRADES_SHOWN = 4;
+const LINES_BEFORE = 4, LINES_AFTER = 3, TRADES_SHOWN = 3;
 const JUST_BEFORE_S = 1e-6;
 
 const ago = (seconds) => (Math.abs(seconds) < 1 ? `${figure(seconds * 1e3)} ms` : `${figure(seconds, 1)} s`);

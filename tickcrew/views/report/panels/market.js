@@ -14,7 +14,7 @@ function fillsOf(round, one) {
   const ticks = summed(one.prices);
   return summed(one.times, 1e-6).map((time, index) => {
     const shares = one.shares[index], price = ticks[index] * one.tick, [strategy] = round.profit.curves.strategy[one.owners[index]];
-    const how = { t: ", taking", r: ", with a resting order" }[one.how[index]] ?? "";
+    const how = { t: ", taking", r: ", resting" }[one.how[index]] ?? "";
     const text = () => `${owner(strategy)} ${shares > 0 ? "bought" : "sold"} ${Math.abs(shares)} at ${priceText(ticks[index], one.tick)}${how}`;
     return { index, time, shares, price, text, ticks: ticks[index] };
   });

@@ -10,5 +10,5 @@ PANELS.profit = ({ pnl, curves }, round) => {
   ];
   const incidents = round.execution.incidents.length ? [{ name: "incident", colour: ACCENT, sign: "▮" }] : [];
   return section("profit", 6, "Profit over time", controls.flat(),
-    chart(round, { height: 270, lines, levels: [0] }), legend([...lines, ...incidents]));
+    chart(round, { height: 270, lines, levels: [0] }), legend([...lines, ...incidents, { name: "cursor", colour: INK, sign: "┆" }]));
 };

@@ -145,7 +145,7 @@ function chart(round, { columns = 6, height, lines, dots = [], levels = [], grai
     const picked = dots.find((dot) => dot.index === view.fill), at = x(view.cursor);
     cursor.replaceChildren();
     if (view.cursor === null) return;
-    cursor.append(shape("line", { x1: at, x2: at, y1: top, y2: bottom, stroke: ACCENT }), band(at - 4, at + 4, "transparent", 1));
+    cursor.append(shape("line", { x1: at, x2: at, y1: top, y2: bottom, stroke: INK, "stroke-dasharray": "4 3" }), band(at - 4, at + 4, "transparent", 1));
     if (picked) cursor.append(shape("circle", { cx: at, cy: y(picked.price), r: 10, fill: "none", stroke: ACCENT }));
   };
   svg.showCursor();

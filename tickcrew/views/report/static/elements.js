@@ -22,8 +22,12 @@ const el = (tag, attributes = {}, ...children) => dress(document.createElement(t
 const shape = (tag, attributes = {}, ...children) =>
   dress(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const figure = (n, least = 0, most = least) =>
-  n.toLocaleString("en-US", { minimumFractionDigits: least, maximumFractionDigits: most }).replace("-", "−");
+// A format is slow to make, and a page has thousands of figures.
+const formats = {};
+function figure(n, least = 0, most = least) {
+  const options = { minimumFractionDigits: least, maximumFractionDigits: most };
+  return (formats[[least, most]] ??= new Intl.NumberFormat("en-US", options)).format(n).replace("-", "−");
+}
 const signed = (n, digits = 0) => (n > 0 ? "+" : "") + figure(n || 0, digits);
 const priceText = (ticks, tick) => figure(ticks * tick, String(tick).split(".")[1]?.length ?? 0, 6);
 const tone = (n) => (n > 0 ? "up" : n < 0 ? "down" : "faint");
