@@ -51,6 +51,7 @@ def lay_out(folder, script):
     for name in ("mine", "old", "new", "edited"):
         shutil.copy(ROOT / "examples" / "quoter.py", folder / f"{name}.py")
     (folder / "bot.log").write_text("BOOK BOND BUY 999:2 SELL 1001:3\n" * 50)
+    (folder / "examples").symlink_to(ROOT / "examples")
     (folder / "password.txt").write_text("secret\n")
     rows = [(f"10:00:0{n}", *[("SP", "ESX"), ("ESX", "SP")][n % 2]) for n in range(8)]
     (folder / "trades.csv").write_text(

@@ -125,7 +125,8 @@ class ActionQueue:
             return each.held_by
         if not state.trading(order.symbol, now_ns):
             return Drop.NOT_TRADING if order.symbol in state.open else Drop.CLOSED
-        if self._sender.rejects.paused(order.symbol, order.side, now_ns):
+        # A bot hears its own rejects, and one bad order must not cost it the good ones after it.
+        if not each.whole and self._sender.rejects.paused(order.symbol, order.side, now_ns):
             return Drop.AFTER_REJECT
         if any(state.keeps(other) for other in self._sender.crossed_by(order)):
             return Drop.SELF_TRADE
