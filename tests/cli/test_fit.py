@@ -95,6 +95,15 @@ def test_a_log_too_short_for_anything_keeps_every_default_but_the_price(lab):
     assert market.symbols["XLF"] == default_market().symbols["XLF"]
 
 
+def test_a_long_log_of_one_symbol_s_books_changes_no_takers_and_no_other_symbol(lab, quick):
+    books = ["BOOK BOND BUY 999:2 SELL 1001:3", "BOOK BOND BUY 999:1 SELL 1001:3"]
+    lab.write("bond.log", "\n".join([*books * 400, "BOOK BOND BUY 1001:1 SELL 1001:3"]))
+    assert lab.json("fit bond.log --pace 5")["symbols"]["BOND"]["spread"]["seen"] == 2
+    fitted, usual = read_market(lab.folder / "market.toml").symbols, default_market().symbols
+    assert fitted["BOND"].takers_per_s == usual["BOND"].takers_per_s
+    assert fitted["GS"] == usual["GS"]
+
+
 @pytest.mark.parametrize(
     ("command", "said"),
     [

@@ -31,12 +31,14 @@ PLAYS = (*[(0.6, 0.8)] * 10, *[(2.0, 0.8 / (1 + 0.7 * n)) for n in range(9)])
 CHECKS = 3
 MESSAGES_A_PLAY = 25_000
 """Fixes the time that a fit takes, whatever the market's pace."""
+USUAL_MESSAGES_PER_S = 17
+"""Of a symbol that keeps the default figures."""
 PLAY_S = (10.0, 600.0)
 SETTLED_S = 90.0
 """Long enough for the opening books not to count."""
 LARGEST_FACTOR = 2.0
 TRENDING = 1.3
-"""A random walk of five minutes shows less persistence than this 99 times in 100."""
+"""A random walk shows 1, and chance adds about 0.1 in a few minutes of four stocks."""
 LUCK_SHOWN = 0.7
 """About how much of a change in the hidden gap or takers shows in the feed."""
 LIVES_A_PLAY = 6
@@ -50,6 +52,7 @@ LIFE_RANGE = (0.7, 4.0)
 MOST_GAP_VARIATION = 0.75
 """A bell curve's. More than this comes from jumps and thin books, which the play has too."""
 RARELY = 0.02
+"""A touch that is through its basket less often than this says nothing of the gap."""
 FEWEST_SWEEPS = 0.01
 MOST_REPEATS = 0.93
 
@@ -196,7 +199,9 @@ def _market_of(values: Values) -> MarketFigures:
 
 def _play_s(seen: Figures, seen_s: float) -> float:
     """Much longer than the data would add time and no accuracy."""
-    affordable_s = MESSAGES_A_PLAY / (seen[MARKET]["messages_per_s"].value or 1)
+    usual = sum(not each["books_per_s"].told for symbol, each in seen.items() if symbol != MARKET)
+    rate = (seen[MARKET]["messages_per_s"].value or 0) + usual * USUAL_MESSAGES_PER_S
+    affordable_s = MESSAGES_A_PLAY / rate
     return _clamp(min(affordable_s, max(min(SETTLED_S, 10 * seen_s), 2 * seen_s)), *PLAY_S)
 
 
@@ -211,14 +216,10 @@ def _played(
     found = survey.figures(instruments)
     # A play holds few gaps and few runs of takers. How the dice fell is known, and is taken out.
     for symbol, figures in market.symbols.items():
-        for name, usual, drawn in (
-            ("gap", figures.gap, fmean(each[symbol].gap for each in plays)),
-            (
-                "trades_per_s",
-                figures.takers_per_s,
-                fmean(each[symbol].takers for each in plays) / play_s,
-            ),
-        ):
+        gap = fmean(each[symbol].gap for each in plays)
+        takers_per_s = fmean(each[symbol].takers for each in plays) / play_s
+        draws = {"gap": (figures.gap, gap), "trades_per_s": (figures.takers_per_s, takers_per_s)}
+        for name, (usual, drawn) in draws.items():
             if usual and (figure := found[symbol].get(name)) and figure.value:
                 luck = 1 + LUCK_SHOWN * (drawn / usual - 1)
                 found[symbol][name] = figure._replace(value=figure.value / luck)

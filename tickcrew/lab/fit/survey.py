@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from math import inf
 from statistics import fmean, pstdev
 from typing import NamedTuple
 
@@ -99,9 +100,12 @@ class Survey:
         return found | {MARKET: self._flow() | self._news(stocks)}
 
     def _book(self, tally: Tally) -> dict[str, Figure]:
-        timed = SECONDS if tally.books >= BOOKS else float("inf")
+        timed = SECONDS if tally.books >= BOOKS else inf
         shares = sum(size * n for size, n in tally.taker_sizes.items())
         told = tally.two_sided >= BOOKS
+        # A few trades tell a rate only over a long time, and not in a log that leaves trades out.
+        logs_trades = any(each.trades for each in self.tallies.values())
+        counted = tally.trades >= TRADES or (logs_trades and self.seconds >= LONG_S)
         return {
             "price": _ratio(tally.price, tally.two_sided, 1),
             "spread": _ratio(tally.spread, tally.two_sided, BOOKS),
@@ -112,9 +116,7 @@ class Survey:
             ),
             "order_size": _ratio(tally.added_shares, tally.adds, ADDS),
             "books_per_s": _ratio(tally.books, self.seconds, timed),
-            "trades_per_s": _ratio(
-                tally.trades, self.seconds, timed if tally.trades >= TRADES else LONG_S
-            ),
+            "trades_per_s": _ratio(tally.trades, self.seconds, timed if counted else inf),
             "taker_shares": _ratio(shares, tally.taker_sizes.total(), TRADES),
             "trade_distance": _ratio(tally.trade_distance, tally.placed_trades, TRADES),
             "maker_edge": _ratio(tally.maker_gain, tally.marked_shares, 1)._replace(
@@ -136,7 +138,7 @@ class Survey:
                 path.append(mid - value)
                 through += bid > value + THROUGH or 0 < ask < value - THROUGH
         sizes = [abs(gap) for path in gaps for gap in path]
-        least = SECONDS / paths.SAMPLE_S if self.tallies[symbol].books >= BOOKS else float("inf")
+        least = SECONDS / paths.SAMPLE_S if self.tallies[symbol].books >= BOOKS else inf
         lasted = len(sizes) * paths.SAMPLE_S >= VOLATILITY_S and len(sizes) >= least
         life_s = paths.life_s(gaps)
         return {

@@ -57,7 +57,7 @@ class Tally:
         self.books += 1
         self.levels += len(bids) + len(asks)
         self.shares += shown
-        if bids and asks:
+        if bids and asks and bids[0][0] < asks[0][0]:
             self.mid = mid = (bids[0][0] + asks[0][0]) / 2
             self.two_sided += 1
             self.spread += asks[0][0] - bids[0][0]

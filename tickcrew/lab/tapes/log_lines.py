@@ -31,13 +31,15 @@ _PLAIN = "|".join(
         "CONVERT # SYM (?:BUY|SELL) #",
         "(?:ACK|OUT|CANCEL) #",
         "REJECT # [^\n]*",
-        r"HELLO(?: SYM(?::-?#)?)++",
-        "(?:OPEN|CLOSE)(?: [A-Z]{1,32})++",
+        r"HELLO(?: SYM:-?#){1,101}+",
+        "HELLO SYM",
+        "(?:OPEN|CLOSE)(?: (?!OPEN|CLOSE)[A-Z]{1,32}){1,100}+",
     )
 ).replace("@", _LEVELS)
 _HELLO = r"\{[^{}]{0,99}\[(?:\s*\{[^{}]{0,199}position[^{}]{0,199}\},?\s*)++\][^{}]{0,99}\}"
+_OBJECT = r"\{(?=[^{}]{0,8000}?type)[^{}]{8,8000}+\}"
 _MESSAGE = re.compile(
-    rf"(?P<hello>{_HELLO})|(?P<object>\{{[^{{}}]{{8,8000}}+\}})|(?<![A-Z_])(?P<plain>{_PLAIN})",
+    rf"(?P<hello>{_HELLO})|(?P<object>{_OBJECT})|(?<![A-Z_])(?P<plain>{_PLAIN})",
     re.ASCII | re.MULTILINE,
 )
 _WORD = re.compile(r"(?<!\w)(?!u['\"])[\w.:-]+")
