@@ -116,8 +116,16 @@ def test_the_maker_leans_against_stock_that_it_holds_inside_an_etf():
 def test_the_maker_backs_off_after_fills():
     rig = making(bids=(7999,), asks=(8001,))
     for _ in range(2):
-        rig.say(Fill(1, 0, 0, 0, "maker", "GS", BUY, 7999, 5, 0))
+        rig.say(Fill(1, 0, 0, 0, "maker", "GS", BUY, 7999, 5, 0), book("GS", [7999], [8001]))
     assert touch(rig) == (7998, 8001)
+
+
+def test_the_maker_does_not_refill_until_a_book_has_followed_its_fill():
+    rig = making()
+    rig.say(Fill(1, 0, 0, 0, "maker", "GS", BUY, 7996, 5, 0))
+    assert touch(rig) == (None, 8004)
+    rig.say(book("GS", [7995, 7994], [8005]), after_ms=20)
+    assert touch(rig)[0]
 
 
 def test_the_maker_leaves_a_stocks_side_that_everybody_else_has_left():
@@ -157,7 +165,7 @@ def test_the_maker_backs_off_when_buyers_take_its_offer_before_they_can_rest():
         elif number >= 0:
             feed.order(number, "GS", SELL, ask, 3)
             feed.fill(number, "GS", SELL, ask, 3)
-            rig.say(Fill(1, 0, 0, 0, "maker", "GS", SELL, ask, 3, 0))
+            rig.say(Fill(1, 0, 0, 0, "maker", "GS", SELL, ask, 3, 0), book("GS", [7999], [8001]))
             sold += 3
     assert 0 < sold <= 9, "of the 45 shares that were wanted"
 

@@ -40,6 +40,8 @@ def test_another_years_symbols_need_only_settings(year):
     ours = played(settings)["TICKCREW"]
     assert "XLK" in settings.instruments
     assert ours.by_strategy["maker"] > 0
+    assert set(ours.by_strategy) <= {"bond", "maker", "arbitrage"}
+    assert sum(ours.by_strategy.values()) == pytest.approx(ours.pnl, abs=0.02), "hedges included"
     assert ours.rejects == 0
 
 

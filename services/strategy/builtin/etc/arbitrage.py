@@ -122,7 +122,7 @@ class Arbitrage(Strategy):
             if price != self._armed.get((symbol, side)):
                 self._armed[symbol, side] = price
                 when = When.ask(symbol, at_most=price) if side == BUY else When.bid(symbol, price)
-                self.arm(when, symbol, side, price, self._take_size(symbol))
+                self.arm(when, symbol, side, price, self._take_size(symbol), up_to=side * limit)
 
     def _take_outright(self, symbol: str, fair: float) -> None:
         limit, book = self._inventory.limits[symbol], self.book(symbol)

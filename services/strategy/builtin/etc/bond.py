@@ -43,4 +43,4 @@ class Bond(Strategy):
             self.quote(symbol, side, fair - side * self.edge, size, up_to=held + side * size)
             hold = int(self.hold * limit)
             excess = -side * held - hold
-            self.quote(symbol, side, fair, excess, up_to=-side * hold, level=1)
+            self.quote(symbol, side, fair, max(0, excess), up_to=-side * hold, level=1)

@@ -4,8 +4,8 @@ from collections import deque
 
 from services.strategy.builtin.etc.jumps import JUMP_SIGMAS
 
-SAME_TAKER_S = 0.002
-"""One taker's trades reach us together."""
+SAME_TAKER_S = 0.03
+"""Trades this close together are one taker's, at once or in slices."""
 MEMORY_TAKERS = 100
 FIRST_TAKERS, FIRST_SIZE, FIRST_GAP_S = 3, 4.0, 0.7
 """The first guesses, from the real excerpts, and the takers that they count for."""

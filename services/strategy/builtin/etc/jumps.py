@@ -9,6 +9,9 @@ JUMP_SIGMAS = 7.0
 MEMORY_S = 150.0
 FIRST_S = 20.0
 """The calm that is assumed before the round, so that an early jump is not taken for the rule."""
+NOTABLE = 1e-5
+"""The share of its price that a stock must jump in a second, on average, for jumps to matter.
+A false alarm or two comes to far less."""
 
 
 class Jumps:
@@ -24,6 +27,10 @@ class Jumps:
         }
         self._moved = self._squares = 0.0
         self._watched_s, self._then_s = FIRST_S, strategy.now
+
+    @property
+    def matter(self) -> bool:
+        return self.per_s * self.size > NOTABLE
 
     def look(self) -> None:
         """Call this from `on_timer`."""

@@ -27,6 +27,10 @@ NEAR = 4.0
 """Orders this many half spreads behind the usual best price do not vouch for it."""
 CAPTURE = 0.6
 """The share of takers that reach a quote of ours."""
+KEPT_FREE = 0.2
+"""The share of an ADR's or ETF's limit that is left to the triggers of `arbitrage`."""
+FULLEST_BY_QUOTES = 1.5
+"""The load that a sweep of all our quotes on one side may leave us with."""
 RESIZE = 1.4
 """A quote changes its size only by this factor or more, since a smaller one loses its place."""
 SMALL_MOVE = 0.15
@@ -38,13 +42,17 @@ FRESH_S = 0.2
 class _Quoted:
     """All that the maker keeps for one symbol."""
 
-    def __init__(self, one: Instrument) -> None:
+    def __init__(self, one: Instrument, limit: int) -> None:
         self.symbol, self.is_stock = one.symbol, not one.basket
+        self.most = limit if self.is_stock else limit - round(KEPT_FREE * limit)
+        """The position that quotes may lead to."""
         self.flow, self.sizing = Flow(), Sizing()
         self.restart()
 
     def restart(self) -> None:
         self.sides = (QuoteSide(BUY), QuoteSide(SELL))
+        self.book: Book | None = None
+        """The last that `on_book` had."""
         self.half_spread = 0.5
         """Other people's, as it usually is."""
         self.reviewed_fair, self.reviewed_sigma = math.inf, 0.0
@@ -62,7 +70,7 @@ class Maker(Strategy):
 
     caution = Param(0.7, 0.0, 5.0)
     """The least edge, in standard deviations of the fair value."""
-    size = Param(50, 1, 100)
+    size = Param(35, 1, 100)
     """The largest quote."""
     skew = Param(0.4, 0.0, 2.0)
     """The share of the usual half spread by which a full position shifts both quotes."""
@@ -75,7 +83,7 @@ class Maker(Strategy):
 
     def __init__(self) -> None:
         listed = self.instruments.items()
-        self._symbols = {symbol: _Quoted(one) for symbol, one in listed if one.value is None}
+        self._symbols = {s: _Quoted(one, self.limit(s)) for s, one in listed if one.value is None}
         self._inventory = Inventory(self)
         self._jumps = Jumps(self)
 
@@ -86,7 +94,7 @@ class Maker(Strategy):
 
     def on_book(self, book: Book) -> None:
         if each := self._symbols.get(book.symbol):
-            bids, asks = each.sides
+            each.book, (bids, asks) = book, each.sides
             if bids.has_news(book.bids):
                 self._review(each, bids)
             if asks.has_news(book.asks):
@@ -112,7 +120,8 @@ class Maker(Strategy):
 
     def on_fill(self, fill: Fill) -> None:
         if each := self._symbols.get(fill.symbol):
-            wary = bool(self._jumps.per_s)
+            # A fill with no new book may mean that the books have stopped.
+            wary = self._jumps.matter or self.book(fill.symbol) is each.book
             each.sides[fill.side == SELL].on_fill(fill.price, fill.size, wary, self.now)
             if fair := self.fair(fill.symbol):
                 each.flow.on_fill(fill.side, fill.size, fair, self.sigma(fill.symbol), self.now)
@@ -135,12 +144,14 @@ class Maker(Strategy):
         if (fair := self.fair(symbol)) is None:
             each.reviewed_fair = math.inf
             for quoted in each.sides:
-                self._stand(symbol, quoted, (), 0)
+                self._stand(each, quoted, (), 0)
             return
         sigma, book = self.sigma(symbol), self.book(symbol)
         least = max(self.caution * sigma, flow.loss)
-        lean = self._inventory.load(symbol, flow) * (self.skew * half + self.fear * sigma)
+        load, capacity = self._inventory.load(symbol, flow), self._inventory.capacity(symbol, flow)
+        lean = load * (self.skew * half + self.fear * sigma)
         past_touch = PAST_TOUCH_STOCK if each.is_stock else PAST_TOUCH_BASKET
+        queues = each.is_stock and half < TIGHT and not self._jumps.matter
         for quoted in sides:
             side, usual, quoted.reviewed_s = quoted.side, quoted.usual, now_s
             levels = others(self, symbol, side)
@@ -150,35 +161,39 @@ class Maker(Strategy):
                 near = [n for price, n in levels if side * (fair - price) < usual + NEAR * half]
                 stays_out |= quoted.is_waiting(sum(near), now_s)
             if usual is None or stays_out:
-                self._stand(symbol, quoted, (), 0)
+                self._stand(each, quoted, (), 0)
                 continue
             cost = least + side * lean + self.flinch * sigma * quoted.lately_filled(now_s)
             terms = Terms(side, fair, cost, usual, half, flow.size, past_touch)
             facing = book.ask if side == BUY else book.bid
             places = [best_place(terms, levels, facing, quoted.places, self.slack)]
             edge = side * (fair - places[0].price)
-            size = self._size(each, edge, edge - cost)
-            roomy = 2 * size <= self._inventory.limits[symbol]
-            if each.is_stock and half < TIGHT and roomy and not self._jumps.per_s:
+            room = int(capacity * (FULLEST_BY_QUOTES - side * load))
+            size = max(0, min(room, self._size(each, edge, edge - cost)))
+            room = min(room, each.most - side * self.position(symbol))
+            if queues and 2 * max(size, quoted.size) <= room:
                 places.append(place_behind(places[0], side, levels, quoted.places))
-            self._stand(symbol, quoted, tuple(places) if size else (), size)
+            self._stand(each, quoted, tuple(places) if size else (), size)
 
     def _size(self, each: _Quoted, edge: float, gain: float) -> int:
         """Each further share is reached by fewer takers, whereas a jump takes them all."""
         flow, takers = each.flow, each.flow.capacity / each.flow.size
         if jump_cost := self._jumps.cost(each.symbol, edge):
             takers = min(takers, math.log(max(1.0, CAPTURE * gain / flow.gap_s / jump_cost)))
-        most = min(self.size, each.sizing.size, 2 * self._inventory.limits[each.symbol])
+        most = min(self.size, each.sizing.size, 2 * each.most)
         return min(most, round(takers * flow.size))
 
-    def _stand(self, symbol: str, quoted: QuoteSide, places: tuple[Place, ...], size: int) -> None:
+    def _stand(
+        self, each: _Quoted, quoted: QuoteSide, places: tuple[Place, ...], size: int
+    ) -> None:
         before, quoted.places = quoted.places, places
         if len(before) > len(places):
-            self.pull(symbol, quoted.side)
+            self.pull(each.symbol, quoted.side)
         if not places:
             return
         resized = not quoted.size / RESIZE < size < quoted.size * RESIZE
         if resized or len(before) != len(places) or before[0].price != places[0].price:
             quoted.size = size if resized else quoted.size
             for level, place in enumerate(places):
-                self.quote(symbol, quoted.side, place.price, quoted.size, level=level)
+                up_to = quoted.side * each.most
+                self.quote(each.symbol, quoted.side, place.price, quoted.size, up_to, level)

@@ -36,9 +36,9 @@ class QuoteSide:
 
     def has_news(self, levels: Sequence[Level]) -> bool:
         """Whether a new book is worth a review. This runs for every book."""
-        before, self.best = self.best, None
+        before, self.best, places = self.best, None, self.places
         for price, size in levels:
-            if size > self.size or price not in [place.price for place in self.places]:
+            if size > self.size or not places or price not in (places[0].price, places[-1].price):
                 self.best = price
                 break
         return self.best != before or self.depth is not None

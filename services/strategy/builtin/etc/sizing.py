@@ -46,6 +46,7 @@ class Sizing:
         takers, side = self._takers, BUY if price < fair else SELL
         if takers and takers[-1].side == side and now_s - takers[-1].at_s <= SAME_TAKER_S:
             takers[-1].shares += size
+            takers[-1].at_s = now_s
         else:
             takers.append(_Taker(now_s, side, price, size, WORST_SIGMAS * sigma))
 
