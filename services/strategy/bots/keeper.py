@@ -80,7 +80,7 @@ class Keeper:
 
     def look(self, now_ns: int, *, ready: bool, attached: bool) -> Note | None:
         """`ready`: whether there is an exchange to trade at. A sample bot exits without one."""
-        if attached:
+        if attached and self._running:  # a datagram may be read after its sender has gone
             self._seen, self._ever_seen, self._missed_ns = True, True, now_ns
             if self.failure and now_ns - self._started_ns > RECOVERED_NS:
                 self.failure = ""

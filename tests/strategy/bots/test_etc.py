@@ -252,3 +252,10 @@ def test_a_bot_is_started_for_each_round_and_its_first_orders_are_taken(make):
         for n, symbol in enumerate(("GS", "VALE", "XLF"))
     ]
     assert brief(rig.ask(*orders, conn=2, ms=600))[1:] == ["ack 0", "ack 1", "ack 2"]
+
+
+def test_the_exchanges_own_reject_is_passed_on_and_costs_no_later_order(make):
+    rig = make(flavour="prod-like")
+    rig.ask(HELLO)
+    assert brief(rig.ask(add(1, "BUY", 1, 1))) == ["reject 1 LIMIT:PRICE_BAND"]
+    assert brief(rig.ask(add(2, "BUY", 990, 1))) == ["ack 2"]

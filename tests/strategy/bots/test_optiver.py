@@ -86,3 +86,10 @@ def test_a_bot_started_by_hand_stays_subscribed_through_our_restart(make):
     rig.restart("strategy")
     rig.run(3000)
     assert rig.read(FEED) and rig.program.starts == 0
+
+
+def test_a_datagram_that_outlives_the_bot_does_not_keep_it_from_restarting(rig):
+    rig.write(SUBSCRIBE, conn=FEED)
+    rig.program.listener.on_exit("exited")
+    rig.write(SUBSCRIBE, conn=FEED, ms=500)
+    assert rig.program.starts == 2

@@ -62,7 +62,8 @@ class Rival:
         self._hellos: dict[int, bytes] = {}
         """What has come so far of a connection's first line."""
         self._open: set[int] = set()
-        self._dismissed = False
+        self.dismissed = False
+        """Whether the exchange has closed, or has hung up on it."""
         self._wire = make_wire(self)
         self.program = make_program(spec, self)
         self._keeper = Keeper(spec, self.program)
@@ -83,7 +84,7 @@ class Rival:
         self._keeper.on_print(text)
 
     def on_exit(self, how: str) -> None:
-        self._note(self._keeper.on_exit(how, self._clock(), expected=self._dismissed))
+        self._note(self._keeper.on_exit(how, self._clock(), expected=self.dismissed))
         require_a_start(self.name, self._keeper)
         for conn in (*self._open, *self._hellos):
             self.on_data(conn, None)
@@ -121,13 +122,13 @@ class Rival:
     def _connect(self, conn: int, protocol: str) -> None:
         if conn not in self._open:
             self._open.add(conn)
-            self._dismissed = False
+            self.dismissed = False
             self._wire.open(conn, protocol)
             self.look()
 
     def on_exchange(self, conn: int, data: bytes | None) -> None:
         if conn in self._open:
             self.program.send(conn, data)
-            self._dismissed |= data is None or b'"close"' in data or b"CLOSE " in data
+            self.dismissed |= data is None or b'"close"' in data or b"CLOSE " in data
             if data is None:
                 self.on_data(conn, None)

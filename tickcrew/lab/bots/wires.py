@@ -89,8 +89,9 @@ def simulated_rival(
         return _Udp(host, timeline, network, rival)
 
     def keep_looking() -> None:
-        rival.look()
-        timeline.at(timeline.now_ns + round(LOOK_EVERY_S * SECOND), keep_looking)
+        if not rival.dismissed:  # a game has one round
+            rival.look()
+            timeline.at(timeline.now_ns + round(LOOK_EVERY_S * SECOND), keep_looking)
 
     login = (team, PASSWORD if venue == "optitrade" else "")
     program = partial(make_program, timeline, venue, seed)
