@@ -6,6 +6,7 @@ far its giver has read, so each link is held to that and not to the clock, whate
 """
 
 from services.core.actor import MS, SECOND
+from services.core.instruments import digest
 from services.core.messages import (
     Account,
     Fair,
@@ -34,6 +35,7 @@ class SightChecker:
         self._exchange = exchange
         self._lease_ns = lease_ns
         self._listing = Listing("", {})
+        self._digest = 0
         self._session = Session()
         self._session_ns = 0
         self._started_ns = {"pricer": 0, "risk": 0}
@@ -50,7 +52,7 @@ class SightChecker:
         for message in frame.messages:
             if type(message) is not Lease:
                 self._note(message, frame.at_ns)
-            elif frame.source == "pricer":
+            elif frame.source == "pricer" and message.instruments == self._digest:
                 self._check_pricer(message.until_ns - self._lease_ns, feed_whole_ns)
             elif frame.source == "risk" and frame.form == "stream":
                 self._check_risk(message.until_ns - self._lease_ns, risk_whole_ns)
@@ -66,7 +68,7 @@ class SightChecker:
         elif type(message) is Session:
             self._session, self._session_ns = message, at_ns
         elif type(message) is Listing:
-            self._listing = message
+            self._listing, self._digest = message, digest(message.instruments)
         elif type(message) is Profit:
             self._unseen = message.unseen
         elif type(message) is NotTrading:
