@@ -96,6 +96,8 @@ class Pulse(Tagged, frozen=True):
     at_ns: int
     feed_ns: int
     """When market data last arrived."""
+    old_books: tuple[str, ...] = ()
+    """In a snapshot: the symbols whose book there is too old to price from."""
 
 
 class Book(Tagged, frozen=True):

@@ -26,6 +26,7 @@ from services.core.messages import (
 from services.core.metrics import Reading
 from services.core.settings import Settings
 from services.gateway.actions import ActionQueue
+from services.gateway.book_ages import BookAges
 from services.gateway.bookkeeper import Bookkeeper
 from services.gateway.listed import ListedSymbols
 from services.gateway.order_entry import OrderEntry
@@ -71,6 +72,7 @@ class Gateway(Actor):
         self.trouble = ""
         self.feed_ns = 0
         self.wake_ns = self._pulse_ns = 0
+        self._book_ages = BookAges(settings.venue)
         self._digest = digest(self.instruments)
         self._rejecting: dict[str, str] = {}
         self._auto_limits: dict[str, int] = {}
@@ -236,6 +238,7 @@ class Gateway(Actor):
             self.outbox.put(self.session())
         for funnel in self.outbox.funnel.due(now_ns):
             self.outbox.put(funnel)
+        self._book_ages.look(self.state.books, self.feed_ns)
         self.outbox.put(Pulse(now_ns, self.feed_ns))
 
     def restate(self) -> list[Message]:
@@ -250,7 +253,9 @@ class Gateway(Actor):
             for o in self.orders.by_id.values()
         ]
         account = [*self.restate(), *self.bookkeeper.adjusted, *self.outbox.funnel.snapshot()]
-        return [*account, *self.state.books.values(), *orders, Pulse(self.clock(), self.feed_ns)]
+        books = self.state.books
+        pulse = Pulse(self.clock(), self.feed_ns, self._book_ages.old(books, self.feed_ns))
+        return [*account, *books.values(), *orders, pulse]
 
     def stop(self, now_ns: int) -> list[Message]:
         self._stopping = True
