@@ -7,6 +7,10 @@ import pytest
 from services.core import config
 from services.core.actor import MS
 from services.core.settings import Settings
+from services.strategy.api import Param
+from services.strategy.builtin.etc.arbitrage import Arbitrage
+from services.strategy.builtin.etc.bond import Bond
+from services.strategy.builtin.etc.maker import Maker
 from tickcrew.lab.simulator.game import Game, play
 from tickcrew.practice.etc.config import EtcConfig
 
@@ -48,3 +52,19 @@ def test_another_years_symbols_need_only_settings(year):
 def test_the_empty_exchange_gets_two_bond_quotes_and_nothing_else():
     ours = played(Settings(), flavour="empty")["TICKCREW"]
     assert (ours.messages, ours.fills, ours.rejects) == (2, 0, 0)
+
+
+@pytest.mark.parametrize("end", ["low", "high"])
+def test_the_ends_of_every_parameters_range_run(end):
+    params = {
+        name: {
+            key: getattr(param, end) for key, param in vars(kind).items() if type(param) is Param
+        }
+        for name, kind in {"bond": Bond, "maker": Maker, "arbitrage": Arbitrage}.items()
+    }
+    assert played(Settings(params=params), round_s=5)["TICKCREW"].fills
+
+
+def test_the_slower_exchange_is_traded_in_every_symbol():
+    ours = played(Settings(), round_s=100, flavour="slower")["TICKCREW"]
+    assert set(ours.by_symbol) >= set(Settings().instruments)
