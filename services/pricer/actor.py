@@ -69,8 +69,7 @@ class Pricer(Actor):
             messages: Sequence[Message] = frame.messages
             if frame.form != "stream":
                 self.follow(frame)
-                # A snapshot's books hold our orders, so those have to be known first.
-                messages = sorted(messages, key=lambda message: type(message) is Book)
+                messages = _usable(messages)
             for message in messages:
                 if type(message) is Book:
                     model.on_book(message, frame.at_ns)
@@ -115,3 +114,10 @@ class Pricer(Actor):
         for symbol, fair in self._fairs.items():
             if fair.value is not None:
                 yield ("fair_value", symbol), fair.value * self._instruments[symbol].tick
+
+
+def _usable(snapshot: Sequence[Message]) -> list[Message]:
+    """Its books last, since they hold our orders, and without those of silent symbols."""
+    old = [symbol for m in snapshot if type(m) is Pulse for symbol in m.old_books]
+    books = [m for m in snapshot if type(m) is Book and m.symbol not in old]
+    return [*(m for m in snapshot if type(m) is not Book), *books]
