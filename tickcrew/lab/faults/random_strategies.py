@@ -27,8 +27,8 @@ class _RandomStrategy(Strategy):
 
     def on_book(self, book: Book) -> None:
         """Ask for the last take or convert again, most likely while it is under way."""
-        if self._again and self._random.random() < 0.5:
-            self._again, again = None, self._again
+        if (again := self._again) and self._random.random() < 0.5:
+            self._again = None
             again()
 
     def _act_at_random(self, symbol: str, fair: float) -> None:
