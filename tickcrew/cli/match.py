@@ -80,7 +80,7 @@ def _contestants(
             params = {
                 strategy: given for strategy, given in ours.params.items() if strategy in kinds
             }
-            plays = replace(ours, team=f"SEAT{letter}", params=params, bot_port=None)
+            plays = replace(ours, team=f"TEAM{letter}", params=params, bot_port=None)
             loaded |= kinds
         names.append(name)
         label = f"{name} #{names.count(name)}" if names.count(name) > 1 else name
