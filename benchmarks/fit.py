@@ -51,7 +51,7 @@ def compare(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=100, help="of the generator")
+    parser.add_argument("--seed", type=int, default=200, help="of the generator")
     parser.add_argument("--rounds", type=int, default=12, help="played of each fitted market")
     parser.add_argument("--world", choices=fit_generator.WORLDS, action="append")
     parser.add_argument("--all", action="store_true", help="print every figure, not the worst five")

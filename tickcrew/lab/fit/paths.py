@@ -16,6 +16,7 @@ SETTLE_S = 2.0
 LEAST_JUMP_BP = 15.0
 JUMP_MEDIANS = 9.0
 """A jump is this many times the median move: six standard deviations of a bell curve."""
+MOST_MEDIANS = 5
 FADED = 0.5
 """The correlation at which a gap's life is read off."""
 
@@ -78,6 +79,9 @@ def persistence(stocks: Sequence[Moves]) -> float | None:
 
 def life_s(gaps: Sequence[Path]) -> float | None:
     """How long a gap takes to fade to 1/e of its size; None if it was never seen to halve."""
+    # Or the second after a jump, in which one book has moved and the other not, outweighs a round.
+    most = MOST_MEDIANS * median([abs(gap) for path in gaps for gap in path] or [0])
+    gaps = [[max(-most, min(most, gap)) for gap in path] for path in gaps]
 
     def product(lag: int) -> float:
         pairs = sum(max(0, len(path) - lag) for path in gaps)

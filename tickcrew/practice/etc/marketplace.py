@@ -131,7 +131,7 @@ class Marketplace:
         belief = self._values[traded.symbol] + traded.gap
         distance = figures.nearest + figures.depth * (-log(1.0 - random())) ** DISTANCE_POWER
         # One that crosses shows as a taker, so it keeps to their largest where it can.
-        most = max(self._market.largest_taker, round(2 * figures.quote_size))
+        most = max(self._market.largest_taker, ceil(figures.quote_size))
         size = min(self._size(figures.quote_size), most)
         if random() < 0.5:
             order = Order(traded.symbol, BUY, floor(belief - distance), size)
