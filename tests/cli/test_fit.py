@@ -1,4 +1,5 @@
 import json
+import time
 import tomllib
 
 import pytest
@@ -158,6 +159,7 @@ def test_contest_day_is_record_fit_tune_and_trade(lab, quick):
         with running(lab.folder, *exchange, "--max-position=0") as bot:
             until(lambda: bot.metric("market_messages_total") > 500)
         assert sum(played["fills"] for played in bot.rounds()) == 0
+        assert time.strftime("from %Y-") in lab.run("fit run")[1].partition("\n")[0]
         spread = lab.json("fit run -o market.toml")["symbols"]["GS"]["spread"]
         assert spread["seen"] > 12 and ratio(spread["seen"], spread["fitted"]) < 1.3
         tuning = "tune maker --market market.toml --trials 2 --rounds 2 --round-length 3 --jobs 1"
