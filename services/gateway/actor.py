@@ -238,7 +238,7 @@ class Gateway(Actor):
             self.outbox.put(self.session())
         for funnel in self.outbox.funnel.due(now_ns):
             self.outbox.put(funnel)
-        self._book_ages.look(self.state.books, self.feed_ns)
+        self._book_ages.look(self.state.books, self.tally.values["market_messages_total",])
         self.outbox.put(Pulse(now_ns, self.feed_ns))
 
     def restate(self) -> list[Message]:
@@ -254,7 +254,8 @@ class Gateway(Actor):
         ]
         account = [*self.restate(), *self.bookkeeper.adjusted, *self.outbox.funnel.snapshot()]
         books = self.state.books
-        pulse = Pulse(self.clock(), self.feed_ns, self._book_ages.old(books, self.feed_ns))
+        old = self._book_ages.old(books, self.tally.values["market_messages_total",])
+        pulse = Pulse(self.clock(), self.feed_ns, old)
         return [*account, *books.values(), *orders, pulse]
 
     def stop(self, now_ns: int) -> list[Message]:
