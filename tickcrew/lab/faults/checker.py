@@ -69,9 +69,10 @@ class InvariantChecker:
         self._bot.answers.clear()
 
     def _feed_whole_since_ns(self) -> int:
-        """Since when all that the exchange sent has reached the gateway, and in order."""
+        """Since when all that the exchange sent has reached the pricer, and in order."""
         until_ns = self._network.until_ns
-        return max(self.disturbed_ns, until_ns["stall"], until_ns["wire-loss"] + LATE_ACK_NS)
+        lossless_ns = max(until_ns["bus-loss"], until_ns["wire-loss"] + LATE_ACK_NS)
+        return max(self.disturbed_ns, until_ns["stall"], lossless_ns)
 
     def _note_limits(self, frame: Frame) -> None:
         for terms in (message for message in frame.messages if type(message) is Terms):

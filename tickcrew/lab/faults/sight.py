@@ -46,7 +46,7 @@ class SightChecker:
         self._idle: set[str] = set()
 
     def hear(self, frame: Frame, feed_whole_ns: int, risk_whole_ns: int) -> None:
-        """The times are since when the gateway, and risk, have heard everything as it came."""
+        """The times are since when the pricer, and risk, have heard everything as it came."""
         if frame.form == "snapshot" and frame.source in self._started_ns:
             self._started_ns[frame.source] = frame.at_ns
         for message in frame.messages:
