@@ -15,6 +15,8 @@ from tests.system.strategies import RESTLESS_ETC, RESTLESS_OPTIVER, saved
 from tests.system.witnessed import PASSWORD, Etc, Optiver
 from tickcrew.practice.optiver.capture import read_capture
 
+LIMIT = "--max-position=100"
+
 
 def books(played):
     return played["fills"], played["positions"], played["cash"], played["gaps"]
@@ -58,7 +60,7 @@ def test_two_etc_rounds_are_recorded_as_the_exchange_booked_them(tmp_path, proto
 
 @pytest.mark.parametrize("edition", ["hackdelft", "optitrade", "masterclass"])
 def test_an_optiver_round_is_recorded_as_the_exchange_booked_it(tmp_path, edition):
-    flags = ("--strategy=default", saved(tmp_path, RESTLESS_OPTIVER), LONG_LEASE)
+    flags = ("--strategy=default", saved(tmp_path, RESTLESS_OPTIVER), LONG_LEASE, LIMIT)
     with (
         Optiver(edition, seed=3, round_s=1.5, rounds=1, speed=30) as optiver,
         running(tmp_path, *optiver.flags, *flags, TICKCREW_PASSWORD=PASSWORD) as bot,
@@ -80,7 +82,7 @@ def test_part_of_the_real_capture_is_traded_over_udp_by_triggers(tmp_path):
     part = replace(capture, events=capture.events[:600])
     with (
         Optiver(capture=part, speed=60, max_pause_s=1) as optiver,
-        running(tmp_path, *optiver.flags, LONG_LEASE) as bot,
+        running(tmp_path, *optiver.flags, LONG_LEASE, LIMIT) as bot,
     ):
         optiver.open()
         until(lambda: optiver.exchange.finished, 90)
