@@ -111,6 +111,8 @@ class StrategyActor(Actor):
                 host.install(kind, dict(params[name]))
             self._hosts[name] = host
         self._news += self._outbox.withdraw(before)
+        for name in before:
+            del self._market.triggers[name]
         self._numbered = tuple(enumerate(self._hosts.values(), 1))
         self._reads_books = any(host.reads_books for host in self._hosts.values())
         self._must_start = self._roster_changed = True

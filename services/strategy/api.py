@@ -143,6 +143,14 @@ class Strategy:
         """The team's orders that could still fill, each with the size that is left of it."""
         return list(self._market.orders[self._listed(symbol)].values())
 
+    def trigger_price(self, symbol: str, side: int) -> int | None:
+        """The highest bid, or lowest offer, that another strategy of ours has armed.
+
+        A quote in its way would have to be cancelled first, which costs the trigger its race. One
+        that only waits for somebody to offer its price is left out.
+        """
+        return self._market.trigger_price(self.name, self._listed(symbol), side)
+
     # --- What it can ask for --------------------------------------------------------------------
 
     def quote(

@@ -34,6 +34,7 @@ class Intents:
         self.mistakes = Mistakes(name, market, self.output, funnel)
         self.quotes: defaultdict[str, dict[Hashable, Quote]] = defaultdict(dict)
         self.triggers: defaultdict[str, dict[Hashable, Trigger]] = defaultdict(dict)
+        market.triggers[name] = self.triggers
         self.changed: dict[str, None] = {}
         self.actions: dict[Any, tuple[str, int, int | None, int]] = {}
         """This step's takes and converts: (symbol, side, price, size)."""

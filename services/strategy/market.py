@@ -1,5 +1,7 @@
 """The market as the strategies see it, rebuilt from the bus."""
 
+from collections.abc import Hashable, Mapping
+
 from msgspec.structs import replace
 
 from services.core.ledger import Holding
@@ -16,6 +18,7 @@ from services.core.messages import (
     Out,
     Session,
     Trade,
+    Trigger,
 )
 from services.core.settings import Settings
 from services.strategy.forecasts import Forecasts
@@ -35,6 +38,8 @@ class Market:
         self.fairs: dict[str, Fair] = {}
         self.impacts: dict[tuple[str, str], Impact] = {}
         self.forecasts = Forecasts(self.books)
+        self.triggers: dict[str, Mapping[str, Mapping[Hashable, Trigger]]] = {}
+        """What stands, by strategy and then by the symbol that it acts on."""
         self.stamp = 0
         self.at_ns = 0
         """The gateway's time at the last thing that it said."""
@@ -50,6 +55,17 @@ class Market:
         fair = self.fairs.get(symbol)
         stale = fair is None or fair.value is None or fair.trace.event_ns < self.session.link_ns
         return None if stale else fair
+
+    def trigger_price(self, asker: str, symbol: str, side: int) -> int | None:
+        best = None
+        for strategy, standing in self.triggers.items():
+            if strategy != asker and (triggers := standing.get(symbol)):
+                for one in triggers.values():
+                    when = one.when
+                    sweeps = when.on == "book" and when.symbol == symbol and when.side != side
+                    if one.size and one.side == side and not sweeps:
+                        best = one.price if best is None or side * (one.price - best) > 0 else best
+        return best
 
     def profit(self, strategy: str) -> float | None:
         holding, marks = self.account.strategies.get(strategy, Holding()), {}

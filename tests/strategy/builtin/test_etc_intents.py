@@ -2,6 +2,7 @@
 
 from msgspec.structs import replace
 
+from services.core.actor import SECOND
 from services.core.ledger import Holding
 from services.core.messages import (
     BUY,
@@ -15,7 +16,9 @@ from services.core.messages import (
     Trace,
     Trade,
     Wants,
+    When,
 )
+from services.strategy.api import Strategy
 from services.strategy.builtin.etc.arbitrage import Arbitrage
 from services.strategy.builtin.etc.bond import Bond
 from services.strategy.builtin.etc.maker import Maker
@@ -224,3 +227,20 @@ def test_arbitrage_converts_whole_lots_and_only_what_the_legs_have_room_for():
     assert converts(XLF=-87) == [(BUY, None, 80)]
     assert converts(XLF=87, MS=84) == [(SELL, None, 50)]
     assert converts(XLF=87, MS=97) == []
+
+
+def test_maker_stays_out_of_the_way_of_another_strategys_trigger_while_it_is_armed():
+    class Follower(Strategy):
+        def on_trade(self, trade):
+            self.arm(When.bid("MS", at_least=4100), "GS", BUY, 8015, trade.size - 1)
+            self.arm(When.bid("GS", at_least=7990), "GS", SELL, 7990, 1)
+
+    rig = Rig(Maker, Follower)
+    rig.say(book("GS", (7995,), (8005,)))
+    price(rig, GS=8000)
+    usual = touch(rig)
+    for size, expected in ((2, (usual[0], 8016)), (1, usual)):
+        rig.say(Trade("MS", 4000, size))
+        rig.now_ns += SECOND
+        hold(rig)
+        assert touch(rig) == expected

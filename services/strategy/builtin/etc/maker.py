@@ -165,8 +165,11 @@ class Maker(Strategy):
                 continue
             cost = least + side * lean + self.flinch * sigma * quoted.lately_filled(now_s)
             terms = Terms(side, fair, cost, usual, half, flow.size, past_touch)
-            facing = book.ask if side == BUY else book.bid
-            places = [best_place(terms, levels, facing, quoted.places, self.slack)]
+            facing, held = book.ask if side == BUY else book.bid, quoted.places
+            if (armed := self.trigger_price(symbol, -side)) is not None:
+                facing = armed if facing is None or side * (facing - armed) > 0 else facing
+                held = tuple([place for place in held if side * (armed - place.price) > 0])
+            places = [best_place(terms, levels, facing, held, self.slack)]
             edge = side * (fair - places[0].price)
             room = int(capacity * (FULLEST_BY_QUOTES - side * load))
             size = max(0, min(room, self._size(each, edge, edge - cost)))
