@@ -17,7 +17,7 @@ import msgspec
 import uvloop
 import zmq
 
-from services.core.actor import MS, NEVER, Actor
+from services.core.actor import MS, NEVER, PULSE_NS, Actor
 from services.core.bus import sockets
 from services.core.bus.node import Node
 from services.core.bus.protocol import (
@@ -38,9 +38,9 @@ from services.core.scheduling import set_service_priority
 from services.core.scrape import MetricsEndpoint
 from services.core.settings import Settings
 
-CHORES_NS = 350 * MS
-"""Often enough for a watchdog that waits two seconds."""
-CHORES_A_FULL_COLLECTION = 150
+CHORES_NS = 2 * PULSE_NS
+"""Often enough for a watchdog that waits two seconds. They follow a pulse, and so no order."""
+CHORES_A_FULL_COLLECTION = 120
 """About a minute. In between, only the youngest garbage is looked at, which takes microseconds."""
 MAX_FRAMES_A_STEP = 200
 FRESH_NS = MS
@@ -209,7 +209,7 @@ class Runner:
 
     def _chores(self, now_ns: int) -> None:
         """Tell the supervisor that we are alive, and collect garbage, at the end of a step."""
-        self._chores_ns = now_ns + CHORES_NS
+        self._chores_ns = now_ns - now_ns % CHORES_NS + CHORES_NS
         with contextlib.suppress(OSError):
             self._notify.sendto(b"READY=1\nWATCHDOG=1\nMAINPID=%d" % os.getpid(), self._watchdog)
         gc.collect(2 if next(self._turns) % CHORES_A_FULL_COLLECTION == 0 else 0)

@@ -23,14 +23,15 @@ class Priority(NamedTuple):
 
 FIRST = Priority(0, 100)
 PRIORITIES = {
-    "gateway": Priority(0, 500),
-    "risk": Priority(5, 1_000),
+    "gateway": FIRST,
+    "risk": Priority(2, 400),
     "strategy": Priority(5, 1_000),
     "pricer": Priority(8, 3_000),
     "recorder": Priority(10, 6_000, batch=True),
 }
-GATEWAY_BUS = Priority(5, 1_000)
-"""For the thread in which ZeroMQ carries the gateway's frames."""
+ON_AN_ORDERS_WAY = ("gateway", "strategy", "risk")
+BUS = Priority(0, 200)
+"""For their ZeroMQ threads, so that a frame moves on while its sender is still tidying up."""
 
 
 def set_priority(priority: Priority, thread: int = 0) -> None:
@@ -50,9 +51,9 @@ def set_service_priority(service: str) -> None:
     """Call it once the service's sockets are open, and so ZeroMQ's threads exist."""
     main = threading.get_native_id()
     for thread in map(int, os.listdir("/proc/self/task")):
-        carries_bus = service == "gateway" and thread != main
+        carries_bus = service in ON_AN_ORDERS_WAY and thread != main
         with contextlib.suppress(OSError):
-            set_priority(GATEWAY_BUS if carries_bus else PRIORITIES[service], thread)
+            set_priority(BUS if carries_bus else PRIORITIES[service], thread)
 
 
 def ask_for_short_slices() -> None:

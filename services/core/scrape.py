@@ -1,23 +1,38 @@
 """The /metrics endpoint.
 
-It runs on the service's own loop and yields between metric families. A thread would hold the
-interpreter lock for a whole scrape, and an order would wait behind it.
+It runs on the service's own loop and yields between metric families. prometheus-client would be a
+tenth of a service's restart, so it is loaded at the first scrape, by a thread.
 """
 
 import asyncio
 import contextlib
+import importlib
 import logging
+import sys
 from collections.abc import Callable
 
 from services.core.bus.node import Node
 
+LOADING_TURN_S = 0.0001
+"""The longest that the loading thread keeps the interpreter from the service. Python's is 5 ms."""
+
 log = logging.getLogger(__name__)
+
+
+def _load() -> None:
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(LOADING_TURN_S)
+    try:
+        importlib.import_module("services.core.exposition")
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 class MetricsEndpoint:
     def __init__(self, node: Node, clock: Callable[[], int]) -> None:
         self._node = node
         self._clock = clock
+        self._loaded: asyncio.Future[None] | None = None
 
     async def serve(self, host: str, port: int) -> None:
         """Keep trying for the port: trading does not wait for it."""
@@ -50,7 +65,8 @@ class MetricsEndpoint:
                 await writer.drain()
 
     async def _page(self) -> bytes:
-        # Loaded at the first scrape: prometheus-client is a tenth of a service's restart.
+        self._loaded = self._loaded or asyncio.ensure_future(asyncio.to_thread(_load))
+        await asyncio.shield(self._loaded)
         from services.core.exposition import texts
 
         page = b""
