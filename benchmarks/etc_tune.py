@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 from benchmarks.etc_rounds import TRAINING_SEED, one_round
 from services.core.settings import Settings
-from services.strategy import loader
+from services.strategy.loading import loader
 from tickcrew.practice.etc.config import EtcConfig
 from tickcrew.practice.etc.rivals import RIVALS, rival_team
 

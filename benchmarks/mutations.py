@@ -52,7 +52,7 @@ MUTATIONS = {
     ),
     "the positions in hello are ignored": (
         "gateway/etc/hello.py",
-        "keeper.adjust(now_ns, MISSED, missed, cash_micros)",
+        "bookkeeper.adjust(now_ns, MISSED, missed, cash_micros)",
         "pass",
     ),
     "an order is not marked in the journal before it leaves": (

@@ -98,10 +98,10 @@ class Gateway(Actor):
     # --- The state of the link ------------------------------------------------------------------
 
     def session(self) -> Session:
-        keeper, listed = self.bookkeeper, self.listed
-        link = (self.connected, self.open, keeper.ended, self.state.stamp, self.trouble)
+        bookkeeper, listed = self.bookkeeper, self.listed
+        link = (self.connected, self.open, bookkeeper.ended, self.state.stamp, self.trouble)
         symbols = (listed.unknown, listed.absent, self._rejecting, self._auto_limits)
-        return Session(keeper.account.round, *link, self._link_ns, *symbols)
+        return Session(bookkeeper.account.round, *link, self._link_ns, *symbols)
 
     def announce(self) -> None:
         """Act on what is open, and tell the others."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from services.core.config import MAX_INSTRUMENTS
+from services.core.instruments import MAX_INSTRUMENTS
 
 LONGEST_SYMBOL = 32
 

@@ -51,7 +51,7 @@ class Rejects:
         return pause is not None and now_ns < pause.until_ns
 
     def repeated(self, now_ns: int) -> dict[str, str]:
-        """By symbol, the reason, where the exchange has rejected us again and accepted nothing since."""
+        """By symbol, the reason for a repeated reject, while nothing has been accepted since."""
         return {
             symbol: pause.reason
             for (symbol, _), pause in self._pauses.items()

@@ -22,6 +22,7 @@ CHECKS = 3
 """The fewest alarms that must find the same turn running."""
 REST_S = PULSE_NS / SECOND + SAMPLE_S
 """Each pulse puts the next alarm off by this much, so a service that is well gets none."""
+_OURS = (__package__, f"{__package__}.loading")
 
 
 class HookTimeout(BaseException):
@@ -69,9 +70,7 @@ def guard(
         over_s = unseen_s + (seen - 1) * sample_s - patience_s
         if seen >= CHECKS and over_s >= 0:
             # A bare `except:` has swallowed the last one: raise again from within that handler.
-            while (
-                over_s >= sample_s and frame and frame.f_globals.get("__package__") != __package__
-            ):
+            while over_s >= sample_s and frame and frame.f_globals.get("__package__") not in _OURS:
                 sys.settrace(lambda *_: None)
                 frame.f_trace, frame = raise_again, frame.f_back
             raise HookTimeout(complaint)

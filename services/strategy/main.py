@@ -7,11 +7,11 @@ import sys
 from services.core.actor import SECOND
 from services.core.errors import UserError
 from services.core.runner import Runner
-from services.strategy import neighbours, versions
 from services.strategy.actor import StrategyActor
 from services.strategy.hook_timeout import HOOK_PATIENCE_S, IMPORT_PATIENCE_S, guard
+from services.strategy.loading import neighbours, versions
+from services.strategy.loading.reloader import Reloader
 from services.strategy.output import Output
-from services.strategy.reloader import Reloader
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from services.core.config import nearest
 from services.core.errors import UserError
 from services.core.messages import Change
 from services.core.overrides import Overrides, still_standing
-from services.strategy import loader
 from services.strategy.host import StrategyHost
+from services.strategy.loading import loader
 from services.strategy.memory import Memory
 
 log = logging.getLogger(__name__)

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from services.core import config
-from services.strategy import loader
+from services.strategy.loading import loader
 from tests.bot import until
 from tests.lab.bench import BUSY, QUOTER, lab_fixture  # noqa: F401
 from tickcrew.lab.simulator.game import Game, play

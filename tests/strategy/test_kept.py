@@ -13,7 +13,7 @@ from services.core.journal import Journal
 from services.core.messages import Log, NewCode, Pulse, Resumed, Wants
 from services.core.settings import Settings
 from services.strategy import kept
-from services.strategy.dry_run import dry_run
+from services.strategy.loading.dry_run import dry_run
 from tests.strategy.rig import Rig, only
 from tickcrew import BUY, Kept, Strategy, Trade
 

@@ -8,8 +8,8 @@ import pytest
 from services.core.errors import UserError
 from services.core.messages import Log
 from services.core.settings import Settings
-from services.strategy import dry_run, loader
 from services.strategy.builtin import default_set
+from services.strategy.loading import dry_run, loader
 from tests.strategy.rig import Rig, only
 
 GOOD = """from tickcrew import Param, Strategy

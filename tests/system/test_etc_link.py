@@ -10,7 +10,7 @@ from tests.system.strategies import QUOTER, saved
 
 
 @pytest.fixture(scope="module")
-def crew(tmp_path_factory):
+def trading(tmp_path_factory):
     with quoting(tmp_path_factory.mktemp("link"), LONG_LEASE) as (bot, exchange):
         before = pids(bot)
         yield bot, exchange
@@ -37,8 +37,8 @@ def test_an_exchange_that_is_not_up_or_refuses_us_gets_one_line_each_and_is_retr
 
 
 @pytest.mark.parametrize("mishap", [ScriptedEtc.drop, ScriptedEtc.half_close])
-def test_a_broken_connection_is_made_again_and_no_old_book_survives(crew, mishap):
-    bot, exchange = crew
+def test_a_broken_connection_is_made_again_and_no_old_book_survives(trading, mishap):
+    bot, exchange = trading
     until_quoting(exchange)
     until(lambda: "MS" in {book.symbol for book in bot.seen(Book)})
     logins, price = exchange.logins, exchange.prices.pop("MS")
@@ -51,8 +51,8 @@ def test_a_broken_connection_is_made_again_and_no_old_book_survives(crew, mishap
     assert len({add.id for add in exchange.adds}) == len(exchange.adds)
 
 
-def test_a_stalled_exchange_is_not_traded_on_stale_prices_and_is_connected_again(crew):
-    _, exchange = crew
+def test_a_stalled_exchange_is_not_traded_on_stale_prices_and_is_connected_again(trading):
+    _, exchange = trading
     until_quoting(exchange)
     logins, stock = exchange.logins, exchange.resting("GS")
     exchange.stalled = True
@@ -61,8 +61,8 @@ def test_a_stalled_exchange_is_not_traded_on_stale_prices_and_is_connected_again
     until_quoting(exchange)
 
 
-def test_bad_lines_are_counted_logged_once_a_kind_and_skipped_in_bounded_memory(crew):
-    bot, exchange = crew
+def test_bad_lines_are_counted_logged_once_a_kind_and_skipped_in_bounded_memory(trading):
+    bot, exchange = trading
     until_quoting(exchange)
     logins = exchange.logins
 

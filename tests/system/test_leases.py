@@ -16,7 +16,7 @@ from tests.system.strategies import QUOTER, saved
 
 
 @pytest.fixture(scope="module")
-def crew(tmp_path_factory):
+def trading(tmp_path_factory):
     folder = tmp_path_factory.mktemp("leases")
     with ScriptedEtc() as exchange:
         flags = (*exchange.flags, saved(folder, QUOTER))
@@ -34,8 +34,8 @@ def frozen(process):
 
 
 @pytest.mark.parametrize("service", ["strategy", "pricer", "risk"])
-def test_no_order_outlives_the_lease_of_a_frozen_service(crew, service):
-    _, exchange, processes, _ = crew
+def test_no_order_outlives_the_lease_of_a_frozen_service(trading, service):
+    _, exchange, processes, _ = trading
     until_quoting(exchange)
     logins = exchange.logins
     with frozen(processes[service]):
@@ -45,8 +45,8 @@ def test_no_order_outlives_the_lease_of_a_frozen_service(crew, service):
 
 
 @pytest.mark.parametrize("service", ["strategy", "pricer", "risk"])
-def test_no_order_outlives_the_lease_of_a_killed_service(crew, service):
-    bot, exchange, processes, flags = crew
+def test_no_order_outlives_the_lease_of_a_killed_service(trading, service):
+    bot, exchange, processes, flags = trading
     until_quoting(exchange)
     logins = exchange.logins
     processes[service].kill()
@@ -58,16 +58,16 @@ def test_no_order_outlives_the_lease_of_a_killed_service(crew, service):
     assert exchange.logins == logins
 
 
-def test_nobody_waits_for_a_frozen_recorder(crew):
-    bot, exchange, processes, _ = crew
+def test_nobody_waits_for_a_frozen_recorder(trading):
+    bot, exchange, processes, _ = trading
     with frozen(processes["recorder"]):
         for _ in range(3):
             exchange.fill("BOND", "BUY")
     until(lambda: [(r["fills"], r["gaps"]) for r in bot.rounds()] == [(exchange.fills, 0)])
 
 
-def test_a_slow_subscriber_holds_nobody_up_and_catches_up_from_a_snapshot(crew):
-    bot, exchange, processes, _ = crew
+def test_a_slow_subscriber_holds_nobody_up_and_catches_up_from_a_snapshot(trading):
+    bot, exchange, processes, _ = trading
     until_quoting(exchange)
     with sockets.dial(sockets.address(bot.run_dir, "ipc", "gateway")) as never_reads:
         assert never_reads.poll(20_000)
@@ -89,8 +89,8 @@ def test_a_slow_subscriber_holds_nobody_up_and_catches_up_from_a_snapshot(crew):
         until_quoting(exchange)
 
 
-def test_restart_works_with_no_supervisor(crew):
-    bot, exchange, _, _ = crew
+def test_restart_works_with_no_supervisor(trading):
+    bot, exchange, _, _ = trading
     starts = bot.run_dir.lock_info("pricer").starts
     succeeds(bot.cli("restart", "pricer"))
     assert bot.run_dir.lock_info("pricer").starts == starts + 1
@@ -98,8 +98,8 @@ def test_restart_works_with_no_supervisor(crew):
     until_quoting(exchange)
 
 
-def test_fills_that_arrived_before_the_connection_broke_are_still_read(crew):
-    bot, exchange, processes, _ = crew
+def test_fills_that_arrived_before_the_connection_broke_are_still_read(trading):
+    bot, exchange, processes, _ = trading
     until_quoting(exchange)
     until(lambda: len(entries(bot, Fill)) == exchange.fills)
     logins = exchange.logins

@@ -18,15 +18,15 @@ PASSWORD = f"{HEAD}\\'%{TAIL}"
 
 
 @pytest.fixture(scope="module")
-def crew(tmp_path_factory):
+def trading(tmp_path_factory):
     folder = tmp_path_factory.mktemp("privacy")
     (folder / "run").mkdir(mode=0o777)
     with buying(folder, venue="optitrade", TICKCREW_PASSWORD=PASSWORD) as both:
         yield both
 
 
-def test_a_password_appears_nowhere_even_when_the_exchange_echoes_it(crew):
-    bot, exchange = crew
+def test_a_password_appears_nowhere_even_when_the_exchange_echoes_it(trading):
+    bot, exchange = trading
     succeeds(bot.cli("set", "buyer.target", 10))
     until(lambda: bot.status()["positions"][SP] == 10)
     assert f"PASSWORD={PASSWORD}|".encode() in exchange.orders[0]
@@ -58,16 +58,16 @@ def test_a_password_appears_nowhere_even_when_the_exchange_echoes_it(crew):
     assert [place for place, data in places.items() if any(part in data for part in parts)] == []
 
 
-def test_the_run_directory_and_its_sockets_are_private(crew):
-    run = crew[0].run_dir.path
+def test_the_run_directory_and_its_sockets_are_private(trading):
+    run = trading[0].run_dir.path
     modes = {path.name: path.stat().st_mode for path in (run, *run.glob("*.sock"))}
     assert modes.keys() >= {"run", *(f"{service}.sock" for service in SERVICES)}
     assert [name for name, mode in modes.items() if stat.S_IMODE(mode) & 0o022] == []
     assert stat.S_IMODE(modes["run"]) == 0o700
 
 
-def test_every_port_of_the_bot_is_on_loopback(crew):
-    bot = crew[0]
+def test_every_port_of_the_bot_is_on_loopback(trading):
+    bot = trading[0]
     until(lambda: all(map(bot.metrics, SERVICES)))
     inodes = set()
     for pid in (bot.process.pid, *descendants(bot.process.pid)):

@@ -33,7 +33,7 @@ def lone_gateway(folder):
 
 
 @pytest.fixture(scope="module")
-def crew(tmp_path_factory):
+def trading(tmp_path_factory):
     with lone_gateway(tmp_path_factory.mktemp("zeromq")) as three:
         yield three
 
@@ -70,8 +70,8 @@ def ring_frames(bot):
             yield from (decode(body, Frame) for body in chunk.frames)
 
 
-def test_a_subscriber_that_missed_the_first_messages_is_caught_up_by_number(crew):
-    bot = crew[0]
+def test_a_subscriber_that_missed_the_first_messages_is_caught_up_by_number(trading):
+    bot = trading[0]
     with greeted(bot, Subscribe()) as late:
         snapshot, following = receive(late), receive(late)
     assert snapshot.form == "snapshot" and snapshot.upto > 0
@@ -85,8 +85,8 @@ def test_a_subscriber_that_missed_the_first_messages_is_caught_up_by_number(crew
             upto = frame.upto
 
 
-def test_a_drop_at_the_high_water_mark_is_seen_as_a_gap_and_filled(crew):
-    bot, exchange, _ = crew
+def test_a_drop_at_the_high_water_mark_is_seen_as_a_gap_and_filled(trading):
+    bot, exchange, _ = trading
     with greeted(bot, Subscribe()) as slow:
         upto = receive(slow).upto
         flood(bot, exchange)
@@ -100,16 +100,16 @@ def test_a_drop_at_the_high_water_mark_is_seen_as_a_gap_and_filled(crew):
             assert missing.after == upto
 
 
-def test_the_edge_triggered_descriptor_leaves_no_request_waiting_even_after_a_send(crew):
-    with greeted(crew[0]) as dealer:
+def test_the_edge_triggered_descriptor_leaves_no_request_waiting_even_after_a_send(trading):
+    with greeted(trading[0]) as dealer:
         for burst in (1, 2, 3, 199, 200, 201, 450):
             for _ in range(burst):
                 dealer.send(encode(StateRequest()))
             assert [type(receive(dealer)) for _ in range(burst)] == [ServiceState] * burst
 
 
-def test_bytes_that_are_no_request_are_ignored(crew):
-    with greeted(crew[0]) as dealer:
+def test_bytes_that_are_no_request_are_ignored(trading):
+    with greeted(trading[0]) as dealer:
         for garbage in (b"\xc1", b"\x92\xa4Look", b"\x91\xa6Nobody", b"\x91" * 5000):
             dealer.send(garbage)
         dealer.send(encode(StateRequest()))

@@ -15,8 +15,8 @@ from services.core.errors import UserError
 from services.core.messages import Listing
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy import loader
 from services.strategy.bots import spec as bots
+from services.strategy.loading import loader
 from tickcrew.cli import _flags, _network_flags, _optiver_market
 from tickcrew.cli._etc_market import REGIME_HELP, etc_market
 from tickcrew.cli._extras import require

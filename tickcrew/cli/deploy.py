@@ -13,7 +13,7 @@ from services.core import config
 from services.core.errors import UserError
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy.dry_run import dry_run
+from services.strategy.loading.dry_run import dry_run
 from tickcrew.cli import _flags
 from tickcrew.launch import monitoring, programs, standalone, systemd
 

@@ -16,10 +16,10 @@ from services.core.messages import Listing, Roster, Session, Terms
 from services.core.rundir import RunDir
 from services.core.settings import Settings
 from services.risk import ineffective
-from services.strategy import loader
 from services.strategy.bots import spec as bots
 from services.strategy.builtin import BUILT_IN
-from services.strategy.dry_run import dry_run
+from services.strategy.loading import loader
+from services.strategy.loading.dry_run import dry_run
 from tickcrew.cli import _flags, _probes
 from tickcrew.cli._etc_market import etc_market
 from tickcrew.cli._system import require_linux

@@ -10,9 +10,9 @@ from msgspec.structs import replace
 from services.core import config
 from services.core.errors import UserError
 from services.core.settings import Settings
-from services.strategy import loader
 from services.strategy.bots import spec as bots
 from services.strategy.builtin import BUILT_IN
+from services.strategy.loading import loader
 from tickcrew.cli import _flags
 from tickcrew.cli import _lab_flags as lab
 from tickcrew.lab.bots.programs import mention_real_time

@@ -69,7 +69,7 @@ def _read(run_dir: RunDir, service: str, pid: int) -> Reload:
 
 
 def _try_strategies(run_dir: RunDir, reload: Reload) -> None:
-    from services.strategy.dry_run import dry_run
+    from services.strategy.loading.dry_run import dry_run
 
     same_market = reload.old and reload.old.instruments == reload.new.instruments
     dry_run(reload.new, client.look(run_dir, ["gateway", "pricer"], 0.2) if same_market else {})

@@ -29,15 +29,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def _try(run_dir: RunDir, settings: Settings) -> dict[str, dict[str, str]]:
-    from services.strategy.dry_run import dry_run
+    from services.strategy.loading.dry_run import dry_run
 
     return dry_run(settings, client.look(run_dir, ["gateway", "pricer"], 0.2)).texts
 
 
 def _load_in_place(run_dir: RunDir, pid: int) -> bool:
     """False if it takes a new process, as when an import works on the main thread alone."""
-    from services.strategy import versions
-    from services.strategy.reloader import STILL_LOADING
+    from services.strategy.loading import versions
+    from services.strategy.loading.reloader import STILL_LOADING
 
     _restarts.next_arguments(run_dir, "strategy", pid)  # for its folder and variables
     if not (noted := run_dir.lock_info("strategy").settings):

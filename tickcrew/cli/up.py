@@ -21,7 +21,7 @@ from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
 from services.strategy.bots.sockets import free_port
 from services.strategy.bots.spec import where
-from services.strategy.dry_run import dry_run
+from services.strategy.loading.dry_run import dry_run
 from tickcrew.cli import _flags, _network_flags, _optiver_market
 from tickcrew.cli._numbers import count, positive
 from tickcrew.launch import ports

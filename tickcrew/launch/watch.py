@@ -10,9 +10,9 @@ import msgspec
 from services.core.errors import UserError
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy import versions
 from services.strategy.bots import spec as bots
 from services.strategy.bots.source import Source
+from services.strategy.loading import versions
 from tickcrew.launch import programs
 
 Stamps = dict[Path, tuple[int, int] | None]

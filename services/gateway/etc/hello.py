@@ -52,21 +52,21 @@ class AccountSync:
 
     def book_missed(self, stated: StatedAccount, now_ns: int) -> bool:
         """Return whether anything was missed."""
-        keeper, shares = self._keeper, stated.shares
-        for symbol in tuple(keeper.account.doubt):
-            keeper.clear_doubt(symbol)
-        ours, self.unpriced = keeper.account.total, {}
+        bookkeeper, shares = self._keeper, stated.shares
+        for symbol in tuple(bookkeeper.account.doubt):
+            bookkeeper.clear_doubt(symbol)
+        ours, self.unpriced = bookkeeper.account.total, {}
         missed = {
             s: n for s in shares | ours.positions if (n := shares.get(s, 0) - ours.position(s))
         }
         if stated.cash_micros is None:
             self.unpriced = missed
             for symbol, count in missed.items():
-                keeper.doubt(symbol, BUY if count > 0 else SELL, abs(count))
+                bookkeeper.doubt(symbol, BUY if count > 0 else SELL, abs(count))
             return bool(missed)
         cash_micros = stated.cash_micros - ours.cash_micros
         if missed or cash_micros:
-            keeper.adjust(now_ns, MISSED, missed, cash_micros)
+            bookkeeper.adjust(now_ns, MISSED, missed, cash_micros)
         return bool(missed or cash_micros)
 
     def book_unpriced(self, books: Mapping[str, Book], now_ns: int) -> bool:

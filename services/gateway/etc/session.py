@@ -286,7 +286,7 @@ class EtcGateway(Gateway):
             self._reconnect(now_ns)  # it was probably filled; the hello will say
 
     def _on_hello(self, line: wire.HelloLine, now_ns: int) -> None:
-        keeper, stated = self.bookkeeper, StatedAccount(line)
+        bookkeeper, stated = self.bookkeeper, StatedAccount(line)
         new_round = self._account.is_new_round(stated, now_ns)
         if self.connected:
             if not new_round:
@@ -295,16 +295,16 @@ class EtcGateway(Gateway):
             if resting := [order for order in live if not (order.cancel_ns or order.legs)]:
                 self.sender.cancel(resting, now_ns)
             self._void_orders(now_ns)
-        if new_round and not keeper.ended:
+        if new_round and not bookkeeper.ended:
             unseen = "the round ended unseen, and its last fills may be missing"
-            keeper.adjust(now_ns, unseen, {}, 0)
-        if new_round or not keeper.account.round:
-            keeper.commit()
+            bookkeeper.adjust(now_ns, unseen, {}, 0)
+        if new_round or not bookkeeper.account.round:
+            bookkeeper.commit()
             self.begin_round(now_ns)
         if self._account.book_missed(stated, now_ns):
             self.tally.count("adjustments_total")
         self.sender.throttler.read_up_to(self.sender.throttler.sent, now_ns)
-        self._hours = MarketHours(self.instruments, keeper.ended)
+        self._hours = MarketHours(self.instruments, bookkeeper.ended)
         self._fill_garbled, self._error = False, ""
         self.listed.on_list(stated.positions)
         self.set_link(True, now_ns)

@@ -41,14 +41,14 @@ def _could_answer(ack: Ack, part: Part) -> bool:
 
 class Answers:
     def __init__(
-        self, settings: Settings, entry: OptiverOrderEntry, keeper: Bookkeeper, now_ns: int
+        self, settings: Settings, entry: OptiverOrderEntry, bookkeeper: Bookkeeper, now_ns: int
     ) -> None:
         self._entry = entry
-        self._keeper = keeper
+        self._keeper = bookkeeper
         self._estimating = settings.auto_limit
         self._doubts_copies = settings.repeated_ack == "doubt"
-        self._doubts = Doubts(keeper, settings.instruments, self._estimating)
-        self._reliability = entry.reliability = Reliability(bool(keeper.account.doubt))
+        self._doubts = Doubts(bookkeeper, settings.instruments, self._estimating)
+        self._reliability = entry.reliability = Reliability(bool(bookkeeper.account.doubt))
         self._last_lost = 0
         self._lost_in_a_row: dict[tuple[str, int], int] = {}
         """The lots, by symbol and side, of the parts up to number `_last_lost`."""

@@ -40,13 +40,13 @@ def _pooled(before: Estimate, variance: float, price: float) -> Estimate:
 
 
 class Doubts:
-    def __init__(self, keeper: Bookkeeper, instruments: Instruments, estimating: bool) -> None:
-        self._keeper = keeper
+    def __init__(self, bookkeeper: Bookkeeper, instruments: Instruments, estimating: bool) -> None:
+        self._keeper = bookkeeper
         self._instruments = instruments
         self._estimating = estimating
-        for symbol, sides in keeper.account.doubt.items():
-            if estimating and symbol not in keeper.account.estimates:  # left by a hard limit
-                keeper.set_estimate(symbol, Estimate(float(max(sides)) ** 2))
+        for symbol, sides in bookkeeper.account.doubt.items():
+            if estimating and symbol not in bookkeeper.account.estimates:  # left by a hard limit
+                bookkeeper.set_estimate(symbol, Estimate(float(max(sides)) ** 2))
 
     def add(self, order: Unanswered, chance: float, now_ns: int, lost_with: int = 0) -> Doubted:
         """`lost_with` are the lots just before it that went unanswered too.
@@ -66,15 +66,15 @@ class Doubts:
 
     def _book(self, doubted: Doubted, sign: int, now_ns: int) -> Doubted:
         (strategy, symbol, side, price, size), shares, variance = doubted
-        keeper = self._keeper
+        bookkeeper = self._keeper
         if moved := sign * side * shares:
             cash_micros = -moved * price * self._instruments[symbol].tick_micros
-            keeper.estimate(now_ns, strategy, {symbol: moved}, cash_micros)
-        keeper.doubt(symbol, side, sign * (size - shares))
-        keeper.doubt(symbol, -side, sign * shares)
-        if symbol not in keeper.account.doubt:
-            keeper.clear_doubt(symbol)
+            bookkeeper.estimate(now_ns, strategy, {symbol: moved}, cash_micros)
+        bookkeeper.doubt(symbol, side, sign * (size - shares))
+        bookkeeper.doubt(symbol, -side, sign * shares)
+        if symbol not in bookkeeper.account.doubt:
+            bookkeeper.clear_doubt(symbol)
         elif variance:
-            before = keeper.account.estimates.get(symbol, Estimate())
-            keeper.set_estimate(symbol, _pooled(before, sign * variance, price))
+            before = bookkeeper.account.estimates.get(symbol, Estimate())
+            bookkeeper.set_estimate(symbol, _pooled(before, sign * variance, price))
         return doubted

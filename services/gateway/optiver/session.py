@@ -264,10 +264,10 @@ class OptiverGateway(Gateway):
         self._troubles.begin("error", words, now_ns + REMEMBER_NS)
 
     def correct(self, correction: Correction, now_ns: int) -> None:
-        symbol, keeper = correction.symbol, self.bookkeeper
+        symbol, bookkeeper = correction.symbol, self.bookkeeper
         if symbol not in self.instruments:
             raise UserError(f"there is no symbol {symbol!r}; {nearest(symbol, self.instruments)}")
-        shares = correction.position - keeper.account.total.position(symbol)
+        shares = correction.position - bookkeeper.account.total.position(symbol)
         book = self.state.books.get(symbol, Book(symbol))
         ticks = self._answers.likely_price(symbol, shares) or book.mid
         if correction.price is not None:
@@ -277,7 +277,7 @@ class OptiverGateway(Gateway):
         else:
             raise UserError(f"there is no price for {symbol} yet; give one with --price")
         self._answers.forget_overdue([symbol])
-        keeper.clear_doubt(symbol)
-        keeper.adjust(now_ns, "corrected by hand", {symbol: shares}, -shares * micros)
+        bookkeeper.clear_doubt(symbol)
+        bookkeeper.adjust(now_ns, "corrected by hand", {symbol: shares}, -shares * micros)
         self.tally.count("adjustments_total")
         self.state.touch(symbol)

@@ -21,13 +21,13 @@ from services.core.messages import (
 )
 from services.core.metrics import Reading
 from services.core.settings import Settings
-from services.strategy import loader
 from services.strategy.actor import StrategyActor
 from services.strategy.bots import spec
 from services.strategy.bots.bot import Bot, MakeProgram
 from services.strategy.bots.etc import EtcPort
 from services.strategy.bots.optiver import MAX_SUBSCRIBERS, OptiverPort
 from services.strategy.bots.port import Port, View
+from services.strategy.loading import loader
 from services.strategy.output import Output
 
 _STRATEGIES_HEAR = frozenset(kind.__name__ for kind in StrategyActor.hears["gateway"])
@@ -120,7 +120,9 @@ class BotsActor(StrategyActor):
                     bot.port.hear(message)
 
     def _look_for_failures(self) -> None:
-        failed = {bot.spec.name: bot.keeper.failure for bot in self.bots if bot.keeper.failure}
+        failed = {
+            bot.spec.name: bot.restarter.failure for bot in self.bots if bot.restarter.failure
+        }
         if failed != self._failed:
             self._failed, self._roster_changed = failed, True
 
@@ -130,7 +132,7 @@ class BotsActor(StrategyActor):
             bot.spec.check()
         super()._reload(request)
         for bot in outdated:
-            bot.keeper.restart()
+            bot.restarter.restart()
 
     def _report(self, everything: bool) -> list[Message]:
         printed = [message for bot in self.bots for message in bot.output.drain(everything)]
@@ -160,4 +162,4 @@ class BotsActor(StrategyActor):
     def gauges(self, now_ns: int) -> Iterable[Reading]:
         yield from super().gauges(now_ns)
         for bot in self.bots:
-            yield ("strategy_running", bot.spec.name), not bot.keeper.failure
+            yield ("strategy_running", bot.spec.name), not bot.restarter.failure

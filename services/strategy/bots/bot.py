@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from services.core.messages import Message
-from services.strategy.bots.keeper import Keeper, Listener, Note, Program
 from services.strategy.bots.port import Port
+from services.strategy.bots.restarter import Listener, Note, Program, Restarter
 from services.strategy.bots.spec import BotSpec
 from services.strategy.output import Output
 
@@ -29,7 +29,7 @@ class Bot:
         self._clock = clock
         self._publish = publish
         self.program = make_program(spec, self)
-        self.keeper = Keeper(spec, self.program)
+        self.restarter = Restarter(spec, self.program)
 
     def finish(self, now_ns: int) -> list[Message]:
         """End a step: write to the bot, see to its process, and hand over its intents."""
@@ -39,7 +39,7 @@ class Bot:
             outbox, port.outbox = port.outbox, []
             for conn, data in outbox:
                 self.program.send(conn, data)
-        self._note(self.keeper.look(now_ns, ready=port.view.ready, attached=port.attached))
+        self._note(self.restarter.look(now_ns, ready=port.view.ready, attached=port.attached))
         if not port.orders.has_news:
             return []
         return port.orders.intents(port.view.session.stamp, port.trace(now_ns))
@@ -54,7 +54,7 @@ class Bot:
         self._publish(self.finish(now_ns))
 
     def on_print(self, text: str) -> None:
-        self.keeper.on_print(text)
+        self.restarter.on_print(text)
         if text.strip():
             self.output.log(text)
 
@@ -63,6 +63,6 @@ class Bot:
 
     def on_exit(self, how: str) -> None:
         now_ns = self._clock()
-        self._note(self.keeper.on_exit(how, now_ns, expected=self.port.dismissed))
+        self._note(self.restarter.on_exit(how, now_ns, expected=self.port.dismissed))
         self.port.detach()
         self._publish(self.finish(now_ns))

@@ -9,10 +9,10 @@ from services.core.errors import UserError
 from services.core.journal import Journal
 from services.core.runner import Runner
 from services.strategy.bots.actor import BotsActor
-from services.strategy.bots.keeper import Listener
 from services.strategy.bots.program import RealProgram
+from services.strategy.bots.restarter import Listener
 from services.strategy.bots.spec import BotSpec, where
-from services.strategy.loader import Kinds
+from services.strategy.loading.loader import Kinds
 
 LOG_BYTES = 5 * 2**20
 LOG_BACKUPS = 3

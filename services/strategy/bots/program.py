@@ -11,7 +11,7 @@ from pathlib import Path
 
 from services.core.errors import UserError
 from services.strategy.bots.child import Child, environment
-from services.strategy.bots.keeper import Listener, ending
+from services.strategy.bots.restarter import Listener, ending
 from services.strategy.bots.sockets import Loop, TcpPort, UdpPorts
 from services.strategy.bots.spec import BotSpec
 

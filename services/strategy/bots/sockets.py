@@ -7,8 +7,8 @@ from itertools import count
 from typing import Any, Protocol
 
 from services.core.errors import UserError, cause
-from services.strategy.bots.keeper import Listener
 from services.strategy.bots.optiver import ACK
+from services.strategy.bots.restarter import Listener
 from services.strategy.bots.spec import LOOPBACK
 
 READ_BYTES = 16 * 1024

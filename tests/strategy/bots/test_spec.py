@@ -2,8 +2,8 @@ import pytest
 
 from services.core.errors import UserError
 from services.core.settings import Settings
-from services.strategy import loader
 from services.strategy.bots import spec
+from services.strategy.loading import loader
 from tests.bots import files
 
 RAN = "open('ran', 'w')\n"

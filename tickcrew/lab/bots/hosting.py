@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from services.core.journal import Journal
-from services.strategy import loader
 from services.strategy.bots.actor import BotsActor
-from services.strategy.bots.keeper import Listener, Program
+from services.strategy.bots.restarter import Listener, Program
 from services.strategy.bots.spec import BotSpec
+from services.strategy.loading import loader
 from tickcrew.lab.bots.programs import make_program, require_a_start
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class _Within:
     def on_exit(self, how: str) -> None:
         self._do(self._listener.on_exit, how)
         for bot in self._actor.bots:
-            require_a_start(bot.spec.name, bot.keeper)
+            require_a_start(bot.spec.name, bot.restarter)
 
 
 def hosting(process: "Process", journal: Journal, kinds: loader.Kinds, seed: int) -> BotsActor:

@@ -11,8 +11,8 @@ from functools import partial
 from typing import Any
 
 from services.core.errors import UserError
-from services.strategy.bots.keeper import Listener
 from services.strategy.bots.program import RealProgram
+from services.strategy.bots.restarter import Listener
 from services.strategy.bots.spec import BotSpec
 from tickcrew.lab.bots.rival import LOOK_EVERY_S, Rival, team_names
 

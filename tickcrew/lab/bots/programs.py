@@ -4,8 +4,8 @@ import sys
 from collections.abc import Iterable
 
 from services.core.errors import UserError
-from services.strategy.bots.keeper import Keeper, Listener, Program
 from services.strategy.bots.program import RealProgram
+from services.strategy.bots.restarter import Listener, Program, Restarter
 from services.strategy.bots.spec import BotSpec
 from tickcrew.lab.bots.paced import PacedLoop
 from tickcrew.lab.bots.stepped import SteppedProgram
@@ -28,7 +28,7 @@ def mention_real_time(bots: Iterable[BotSpec]) -> None:
         print(f"{', '.join(names)}: {note}", file=sys.stderr)
 
 
-def require_a_start(name: str, keeper: Keeper) -> None:
+def require_a_start(name: str, restarter: Restarter) -> None:
     """A bot that crashes in play is restarted. One that cannot start ends the game."""
-    if keeper.never_connected:
-        raise UserError(f"{name} never connected: {keeper.failure}; correct it and try again")
+    if restarter.never_connected:
+        raise UserError(f"{name} never connected: {restarter.failure}; correct it and try again")

@@ -9,8 +9,8 @@ from string import ascii_uppercase
 from typing import Protocol
 
 from services.strategy.bots.bot import MakeProgram
-from services.strategy.bots.keeper import Keeper, Note
 from services.strategy.bots.optiver import SUBSCRIBE
+from services.strategy.bots.restarter import Note, Restarter
 from services.strategy.bots.spec import BotSpec
 from tickcrew.lab.bots.programs import require_a_start
 
@@ -66,11 +66,11 @@ class Rival:
         """Whether the exchange has closed, or has hung up on it."""
         self._wire = make_wire(self)
         self.program = make_program(spec, self)
-        self._keeper = Keeper(spec, self.program)
+        self._restarter = Restarter(spec, self.program)
 
     def look(self) -> None:
         """Start it, if it is time to."""
-        self._note(self._keeper.look(self._clock(), ready=True, attached=bool(self._open)))
+        self._note(self._restarter.look(self._clock(), ready=True, attached=bool(self._open)))
 
     def _note(self, note: Note | None) -> None:
         if note:
@@ -81,11 +81,11 @@ class Rival:
             self.warnings.append(text)
 
     def on_print(self, text: str) -> None:
-        self._keeper.on_print(text)
+        self._restarter.on_print(text)
 
     def on_exit(self, how: str) -> None:
-        self._note(self._keeper.on_exit(how, self._clock(), expected=self.dismissed))
-        require_a_start(self.name, self._keeper)
+        self._note(self._restarter.on_exit(how, self._clock(), expected=self.dismissed))
+        require_a_start(self.name, self._restarter)
         for conn in (*self._open, *self._hellos):
             self.on_data(conn, None)
 

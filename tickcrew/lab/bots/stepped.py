@@ -9,8 +9,8 @@ from typing import BinaryIO
 from services.core.actor import NEVER
 from services.core.errors import UserError
 from services.strategy.bots.child import Child, environment
-from services.strategy.bots.keeper import Listener, ending
 from services.strategy.bots.program import MAX_LINES_A_LOOK, scrubbed
+from services.strategy.bots.restarter import Listener, ending
 from services.strategy.bots.spec import BotSpec
 from tickcrew.lab.bots.inside import turns
 from tickcrew.lab.simulator.timeline import Timeline

@@ -32,9 +32,9 @@ from services.core.messages import (
 )
 from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
-from services.strategy import loader, neighbours, versions
 from services.strategy.actor import RELOADED, StrategyActor
 from services.strategy.host import Batch
+from services.strategy.loading import loader, neighbours, versions
 from tickcrew.lab.simulator.game import HOOK_PATIENCE_S, watchdog
 
 RUN_UP_NS = 5 * SECOND

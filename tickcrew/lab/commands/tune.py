@@ -20,7 +20,7 @@ from tqdm import tqdm
 
 from services.core.config import nearest
 from services.core.errors import UserError
-from services.strategy import loader
+from services.strategy.loading import loader
 from tickcrew.lab.commands.budget import Budget, roughly
 from tickcrew.lab.commands.estimates import mean, mean_interval
 from tickcrew.lab.commands.trials import Trial, Trials, Values

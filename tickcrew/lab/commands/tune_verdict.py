@@ -60,8 +60,8 @@ def table(result: dict[str, Any]) -> str:
     lines = [f"{name:<32}{present:>14}{best:>14}" for name, present, best in rows]
     lines += [
         "",
-        f"The best of {trials_in_words(result['trials'])} made {result['training_pnl']:,.2f} a round "
-        f"of {result['training_round_length']:g} s, on the seeds that it was chosen on.",
+        f"The best of {trials_in_words(result['trials'])} made {result['training_pnl']:,.2f} "
+        f"a round of {result['training_round_length']:g} s, on the seeds that it was chosen on.",
         f"Held out are {held['rounds']} other seeds, in rounds of {held['round_length']:g} s.",
         sentence.format(gain=gain),
     ]

@@ -15,8 +15,8 @@ from tickcrew.lab.faults.approvals import Approvals
 from tickcrew.lab.faults.exchanges import FaultyEtc, FaultyOptiver
 from tickcrew.lab.faults.invariants import Invariant, require
 from tickcrew.lab.faults.network import LATE_ACK_NS, SLACK_NS, NetworkFaults
-from tickcrew.lab.faults.sight import SightChecker
 from tickcrew.lab.faults.taps import Sent
+from tickcrew.lab.faults.unseen_prices import UnseenPriceChecker
 from tickcrew.lab.simulator.processes import SimulatedBot
 from tickcrew.lab.simulator.udp import PASSWORD
 from tickcrew.practice.etc.account import Account
@@ -38,7 +38,7 @@ class InvariantChecker:
         self._team = bot.settings.team_name
         self._approvals = Approvals(splits=bot.settings.venue != "etc")
         self._actions = ActionChecker()
-        self._sight = SightChecker(exchange, bot.settings.lease_ms * MS)
+        self._unseen = UnseenPriceChecker(exchange, bot.settings.lease_ms * MS)
         self._highest_limits: dict[str, int] = {}
         """Optiver's `auto`: the highest that risk has given, by symbol."""
         self._just_sent: list[Sent] = []
@@ -58,7 +58,7 @@ class InvariantChecker:
         for frame in self._bot.answers:
             if isinstance(frame, Frame):
                 risk_whole_ns = max(self._risk_gone_ns, self._network.until_ns["bus-loss"])
-                self._sight.hear(frame, self._feed_whole_since_ns(), risk_whole_ns)
+                self._unseen.hear(frame, self._feed_whole_since_ns(), risk_whole_ns)
                 self._actions.hear(frame)
                 if frame.source == "risk":
                     self._approvals.hear(frame)
@@ -84,7 +84,7 @@ class InvariantChecker:
         self.orders_sent += 1
         approved = self._approvals.use(order, self._bot.timeline.now_ns)
         require(approved, Invariant.ONLY_APPROVED_ORDERS, "nothing approves {}", order)
-        self._sight.see_order(order, self._bot.timeline.now_ns)
+        self._unseen.see_order(order, self._bot.timeline.now_ns)
         self._just_sent.append(order)
         require(order.id not in self._ids, Invariant.BOOKS_EQUAL, "an id is reused by {}", order)
         if order.id is not None:
@@ -149,7 +149,7 @@ class InvariantChecker:
             require(
                 owned, Invariant.NO_ORDER_OUTLIVES_ITS_LEASE, story, order, lapsed or "its owner"
             )
-            self._sight.see_resting(order.symbol, now_ns)
+            self._unseen.see_resting(order.symbol, now_ns)
 
     def _check_optiver(self, exchange: FaultyOptiver) -> None:
         team, gateway = exchange.team(self._team), self._gateway

@@ -12,8 +12,8 @@ from services.core.actor import MS, SECOND
 from services.core.settings import Settings
 from services.strategy.actor import StrategyActor
 from services.strategy.bots.spec import BotSpec
-from services.strategy.dry_run import IMPORT_PATIENCE_S
 from services.strategy.hook_timeout import guard
+from services.strategy.loading.dry_run import IMPORT_PATIENCE_S
 from tickcrew.lab.bots.rival import Rival, team_names
 from tickcrew.lab.bots.wires import simulated_rival
 from tickcrew.lab.simulator.network import Network, network

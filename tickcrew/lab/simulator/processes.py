@@ -16,8 +16,8 @@ from services.core.settings import Settings
 from services.pricer.actor import Pricer
 from services.recorder.actor import Recorder, RecorderNode
 from services.risk.actor import Risk
-from services.strategy import loader
 from services.strategy.actor import StrategyActor
+from services.strategy.loading import loader
 from tickcrew.lab.bots.hosting import hosting
 from tickcrew.lab.simulator.network import Network
 from tickcrew.lab.simulator.timeline import Alarm, Timeline

@@ -11,11 +11,11 @@ from typing import Any
 from services.core.config import nearest, read_text
 from services.core.errors import UserError
 from services.core.settings import Settings
-from services.strategy import neighbours
 from services.strategy.api import Param, Strategy
 from services.strategy.blame import blame
 from services.strategy.bots.source import Source, refuse_a_bot
 from services.strategy.builtin import BUILT_IN, default_set
+from services.strategy.loading import neighbours
 
 MAX_STRATEGIES = 32
 Kinds = dict[str, type[Strategy]]
@@ -100,7 +100,7 @@ def _built_in(name: str, settings: Settings) -> type[Strategy]:
         )
     module, _, kind = BUILT_IN[name].where.partition(":")
     found: type[Strategy] = getattr(
-        importlib.import_module(f"{__package__}.builtin.{module}"), kind
+        importlib.import_module(f"services.strategy.builtin.{module}"), kind
     )
     return found
 

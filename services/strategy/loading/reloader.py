@@ -8,7 +8,7 @@ from services.core.errors import UserError
 from services.core.messages import NewCode
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy import loader, neighbours, versions
+from services.strategy.loading import loader, neighbours, versions
 
 STILL_LOADING = "the new code is still loading"
 SWITCH_S = 0.0002

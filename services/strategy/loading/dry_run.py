@@ -9,10 +9,10 @@ from services.core.journal import SIZE, Journal
 from services.core.messages import Frame, Log, Pulse, Roster
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy import versions
 from services.strategy.actor import StrategyActor
 from services.strategy.bots import spec as bots
 from services.strategy.hook_timeout import HOOK_PATIENCE_S, IMPORT_PATIENCE_S, guard
+from services.strategy.loading import versions
 from services.strategy.memory import RUNNING
 
 __all__ = ["IMPORT_PATIENCE_S", "dry_run"]

@@ -64,7 +64,7 @@ def ending(status: int) -> str:
     return f"exited with status {status}" if status else "exited"
 
 
-class Keeper:
+class Restarter:
     def __init__(self, spec: BotSpec, program: Program) -> None:
         self.failure = ""
         """How its last run ended, while it cannot start or keeps crashing."""

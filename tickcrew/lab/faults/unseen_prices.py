@@ -30,7 +30,7 @@ TO_READ_NS = {"etc": 300 * MS, "optiver": SECOND}
 TO_EXPLAIN_NS = 2 * SECOND
 
 
-class SightChecker:
+class UnseenPriceChecker:
     def __init__(self, exchange: FaultyEtc | FaultyOptiver, lease_ns: int) -> None:
         self._exchange = exchange
         self._lease_ns = lease_ns

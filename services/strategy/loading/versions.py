@@ -13,9 +13,9 @@ import msgspec
 from services.core.errors import UserError
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy import loader
 from services.strategy.api import Strategy
 from services.strategy.bots.source import Source
+from services.strategy.loading import loader
 
 Texts = dict[str, dict[str, str]]
 """For each strategy file, by path: its own text and that of each module that it imports."""
