@@ -87,7 +87,7 @@ class Pricer(Actor):
                         self._baskets.on_message(message, frame.at_ns)
         said = model.findings(everything=False)
         for fields in model.changed():
-            new = Estimate(*fields)
+            new = fields if isinstance(fields, Estimate) else Estimate(*fields)
             last = self._fairs.get(new.symbol)
             if afresh or last is None or self._baskets or self._moved(last, new):
                 mark = last.mark if new.mark is None and last else new.mark

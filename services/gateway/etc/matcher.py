@@ -54,7 +54,7 @@ class BookMatcher(TriggerMatcher[PricePattern]):
 
     def spot_after_other_lines(self, data: bytes) -> ArmedTrigger | None:
         """As `spot`, for the first book of bytes that begin with something else."""
-        at = data.find(self._spelling.opening)
+        at = data.find(self._spelling.opening) if self._table else 0
         whole = at > 0 and data[at - 1] == _NEWLINE
         return self.spot(data[at:]) if whole and len(data) < BACKLOG_BYTES else None
 

@@ -1,6 +1,6 @@
 """The real actors and nodes as simulated processes, which can be killed and frozen."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -93,40 +93,46 @@ class Process:
     def _on_time(self) -> None:
         self.node.on_time(self.timeline.now_ns)
 
-    def _on_replies(self, replies: Sequence[tuple[str, Reply]]) -> None:
-        self.node.on_replies(replies, self.timeline.now_ns)
+    def _on_reply(self, reply: tuple[str, Reply]) -> None:
+        """As `do`, written out, since half of all that happens is a frame arriving."""
+        if self._backlog is not None:
+            self._backlog.append((self._on_reply, (reply,)))
+        elif self.alive:
+            self.node.on_replies((reply,), self.timeline.now_ns)
+            if (wake_ns := self.node.wake_ns) < self._alarm.due_ns:
+                self._alarm.set(wake_ns)
 
     def _on_request(self, client: Hashable, request: Request) -> None:
         self.node.on_request(client, request, self.timeline.now_ns)
 
-    def _send(self, to: "Process", work: tuple[Any, ...], lossless: bool = False) -> None:
+    def _arrival_ns(self, to: "Process", lossless: bool = False) -> int | None:
+        """When a frame that is sent now gets there, if it does."""
         hop_ns = self._network.hop_ns()
         if to._backlog is not None:
             to._frames_held += 1
             hop_ns = None if to._frames_held > HIGH_WATER_FRAMES else hop_ns
-        if hop_ns is not None or lossless:
-            due_ns = self.timeline.now_ns + (hop_ns or 0)
-            if due_ns < (last_ns := self._arrivals.get(to, 0)):  # no frame overtakes another
-                due_ns = last_ns
-            self._arrivals[to] = due_ns
-            self.timeline.at(due_ns, to.do, *work)
+        if hop_ns is None and not lossless:
+            return None
+        due_ns = self.timeline.now_ns + (hop_ns or 0)
+        if due_ns < (last_ns := self._arrivals.get(to, 0)):  # no frame overtakes another
+            return last_ns
+        self._arrivals[to] = due_ns
+        return due_ns
 
     def reply(self, client: Hashable, reply: Reply) -> bool:
         if not isinstance(client, Process):
             self.bot.answers.append(reply)
             return True
-        if client.alive:
-            self._send(client, (client._on_replies, ((self.name, reply),)))
-        else:
+        if not client.alive:
             self._arrivals.pop(client, None)
+        elif due_ns := self._arrival_ns(client):
+            self.timeline.at(due_ns, client._on_reply, (self.name, reply))
         return client.alive
 
     def request(self, source: str, request: Request) -> None:
         to = self.bot.processes.get(source)
-        if to and to.alive:
-            self._send(
-                to, (to._on_request, self, request), lossless=isinstance(request, NewConnection)
-            )
+        if to and to.alive and (due_ns := self._arrival_ns(to, type(request) is NewConnection)):
+            self.timeline.at(due_ns, to.do, to._on_request, self, request)
 
     @property
     def sources(self) -> tuple[str, ...]:

@@ -53,12 +53,12 @@ def best_place(
     for rank, _ in ranked:
         if rank <= front:
             candidates.add(rank)
-            candidates.add(min(front, rank + 1))
+            candidates.add(rank + (rank < front))
         if rank < alone:
             break
     queued = {side * price: ahead for price, ahead in held if side * price < value - cost}
     candidates.update(queued)
-    best, best_score = Place(side * front, 0), -1.0
+    best, best_ahead, best_score = front, 0, -1.0
     for candidate in candidates:
         better = ahead = 0
         for rank, size in ranked:
@@ -70,11 +70,13 @@ def best_place(
         if candidate in queued:
             ahead = min(ahead, queued[candidate])
             score *= 1 + slack * (candidate == side * held[0].price)
-        lateness = (better + ahead) / queue + max(0.0, distance - usual) / fade
+        lateness = (better + ahead) / queue
+        if distance > usual:
+            lateness += (distance - usual) / fade
         score *= (distance - cost) * math.exp(-lateness)
         if score > best_score:
-            best, best_score = Place(side * candidate, ahead), score
-    return best
+            best, best_ahead, best_score = candidate, ahead, score
+    return Place(side * best, best_ahead)
 
 
 def place_behind(front: Place, side: int, levels: Sequence[Level], held: Sequence[Place]) -> Place:
