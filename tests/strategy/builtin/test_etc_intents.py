@@ -12,6 +12,7 @@ from services.core.messages import (
     Book,
     Fair,
     Fill,
+    Order,
     Pulse,
     Trace,
     Trade,
@@ -244,3 +245,14 @@ def test_maker_stays_out_of_the_way_of_another_strategys_trigger_while_it_is_arm
         rig.now_ns += SECOND
         hold(rig)
         assert touch(rig) == expected
+
+
+def test_maker_does_not_take_a_level_that_it_has_just_joined_for_its_own_order():
+    rig = Rig(Maker)
+    rig.say(Book("GS", ((7999, 2),), ((8001, 5),)))
+    price(rig, GS=8000)
+    (ask,) = [q for q in rig.wants("maker", "GS").quotes if q.price == 8001]
+    assert ask.size <= 5
+    rig.say(Order(1, "maker", "GS", SELL, 8001, 5, "quote", rig.now_ns, Trace()))
+    price(rig, GS=8000.2)
+    assert (8001, SELL) in quoted(rig, "maker", "GS")

@@ -154,7 +154,7 @@ class Maker(Strategy):
         queues = each.is_stock and half < TIGHT and not self._jumps.matter
         for quoted in sides:
             side, usual, quoted.reviewed_s = quoted.side, quoted.usual, now_s
-            levels = others(self, symbol, side)
+            levels = others(self, symbol, side, quoted.just_joined(now_s))
             # A stock's side that everybody else has left may be the start of a jump.
             stays_out = each.is_stock and not levels
             if usual is not None and quoted.depth is not None:
@@ -197,6 +197,7 @@ class Maker(Strategy):
         resized = not quoted.size / RESIZE < size < quoted.size * RESIZE
         if resized or len(before) != len(places) or before[0].price != places[0].price:
             quoted.size = size if resized else quoted.size
+            quoted.joined, quoted.joined_s = places, self.now
             for level, place in enumerate(places):
                 up_to = quoted.side * each.most
                 self.quote(each.symbol, quoted.side, place.price, quoted.size, up_to, level)

@@ -1,6 +1,6 @@
 """A book without the team's own orders."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from services.core.messages import BUY
 from services.strategy.api import Strategy
@@ -10,12 +10,17 @@ DEPTH = 6
 """Levels further back than this decide nothing."""
 
 
-def others(strategy: Strategy, symbol: str, side: int) -> Sequence[Level]:
-    """The best levels of one side."""
+def others(
+    strategy: Strategy, symbol: str, side: int, joined: Collection[Level] = ()
+) -> Sequence[Level]:
+    """The best levels of one side. `joined` are those that we have just sent orders to."""
     book = strategy.book(symbol)
     levels = dict((book.bids if side == BUY else book.asks)[:DEPTH])
     for order in strategy.orders(symbol):
-        # An order that is larger than its level has not reached the book yet.
-        if order.side == side and levels.get(order.price, 0) >= order.size > 0:
-            levels[order.price] -= order.size
+        if order.side != side:
+            continue
+        # An order has not reached the book yet if its level is too small, or is still as it was.
+        shown = levels.get(order.price, 0)
+        if shown >= order.size > 0 and (order.price, shown) not in joined:
+            levels[order.price] = shown - order.size
     return [level for level in levels.items() if level[1]]

@@ -14,6 +14,8 @@ USUAL_LOOKS = 12
 """Other people's usual distance is a mean over this many timer calls."""
 ANSWER_S = 0.015
 """An order this soon after our fill is another bot's refill, and shows nothing."""
+ROUND_TRIP_S = 0.03
+"""By then the book shows an order that we have sent."""
 LONGEST_WAIT_S = 0.7
 """By then the pricer has seen any jump."""
 
@@ -24,6 +26,9 @@ class QuoteSide:
     places: tuple[Place, ...] = ()
     """Where we stand, best first."""
     size: int = 0
+    joined: tuple[Place, ...] = ()
+    """The places that we last asked for, as they were without us, and when we asked."""
+    joined_s: float = 0.0
     best: int | None = None
     """Other people's best price."""
     usual: float | None = None
@@ -42,6 +47,9 @@ class QuoteSide:
                 self.best = price
                 break
         return self.best != before or self.depth is not None
+
+    def just_joined(self, now_s: float) -> tuple[Place, ...]:
+        return self.joined if now_s - self.joined_s < ROUND_TRIP_S else ()
 
     def learn(self, fair: float, half_spread: float) -> None:
         if self.best is not None:
