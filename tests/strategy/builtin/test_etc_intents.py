@@ -256,3 +256,13 @@ def test_maker_does_not_take_a_level_that_it_has_just_joined_for_its_own_order()
     rig.say(Order(1, "maker", "GS", SELL, 8001, 5, "quote", rig.now_ns, Trace()))
     price(rig, GS=8000.2)
     assert (8001, SELL) in quoted(rig, "maker", "GS")
+
+
+def test_maker_steps_back_only_after_a_while_when_the_one_that_it_stepped_in_front_of_leaves():
+    rig = making()
+    rig.say(book("GS", (7997, 7995), (8005,)))
+    rig.say(book("GS", (7995,), (8005,)))
+    assert touch(rig)[0] == 7997
+    rig.now_ns += SECOND
+    hold(rig)
+    assert touch(rig)[0] == 7996

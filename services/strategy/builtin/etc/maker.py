@@ -35,6 +35,9 @@ RESIZE = 1.4
 """A quote changes its size only by this factor or more, since a smaller one loses its place."""
 SMALL_MOVE = 0.15
 """A move of the fair value by less than this share of the half spread can wait for the timer."""
+HOLD_S = 0.2
+"""A new quote that still pays does not step back for this long. Two makers that step in front of
+each other, and back at once, would use up the message rate."""
 FRESH_S = 0.2
 """The timer passes over a side that was reviewed this lately."""
 
@@ -170,6 +173,10 @@ class Maker(Strategy):
                 facing = armed if facing is None or side * (facing - armed) > 0 else facing
                 held = tuple([place for place in held if side * (armed - place.price) > 0])
             places = [best_place(terms, levels, facing, held, self.slack)]
+            if held and now_s - quoted.joined_s < HOLD_S:
+                retreats = side * (held[0].price - places[0].price) > 0
+                if retreats and side * (fair - held[0].price) > cost:
+                    places = [held[0]]
             edge = side * (fair - places[0].price)
             room = int(capacity * (FULLEST_BY_QUOTES - side * load))
             size = max(0, min(room, self._size(each, edge, edge - cost)))
