@@ -20,22 +20,21 @@ TICKS_WON_PER_LOT = 200
 """The winnings that add one lot. The largest jump in the captures is about half of this."""
 HIGHEST_LIMIT = 1_000
 """About what the touch holds. A larger position could not be turned round in time."""
-CAUTIOUS_SIGMAS = 2
-"""Winnings count less this many standard deviations of what doubt may have cost."""
+GROWTH_SIGMAS, CAUTIOUS_SIGMAS = 1, 2
+"""Winnings count less this many standard deviations of what doubt may have cost: to earn a larger
+limit, and to bear a loss."""
 LEAST_CHANGE = 0.05
 """A new limit has every order looked at again, so it waits until it differs by this share."""
 
 
-def sure_winnings(
-    account: Account, pnl: float, marks: Mapping[str, float], instruments: Instruments
-) -> float:
-    """The booked profit, less what the orders that were only estimated may well have lost."""
+def profit_sigma(account: Account, marks: Mapping[str, float], instruments: Instruments) -> float:
+    """The standard deviation of the booked profit, from the orders that were only estimated."""
     variance = 0.0
     for symbol, estimate in account.estimates.items():
         if estimate.price and symbol in marks and symbol in instruments:
             ticks_squared = (marks[symbol] - estimate.price) ** 2 + estimate.price_variance
             variance += estimate.variance * ticks_squared * instruments[symbol].tick ** 2
-    return pnl - CAUTIOUS_SIGMAS * math.sqrt(variance)
+    return math.sqrt(variance)
 
 
 def auto_limits(
@@ -47,8 +46,9 @@ def auto_limits(
     before: Mapping[str, int],
 ) -> dict[str, int]:
     """The limit on each booked position, given the limits that held until now."""
-    winnings = sure_winnings(account, pnl, marks, instruments)
-    at_risk = CAPITAL_AT_RISK * max(0.0, capital + winnings) / len(instruments)
+    sigma = profit_sigma(account, marks, instruments)
+    winnings = pnl - GROWTH_SIGMAS * sigma
+    at_risk = CAPITAL_AT_RISK * max(0.0, capital + pnl - CAUTIOUS_SIGMAS * sigma) / len(instruments)
     limits = {}
     for symbol, instrument in instruments.items():
         earned = FIRST_AUTO_LIMIT + max(0.0, winnings) / (TICKS_WON_PER_LOT * instrument.tick)

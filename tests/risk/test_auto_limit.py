@@ -31,7 +31,8 @@ def test_it_slows_down_as_doubt_nears_its_bound_and_stops_there():
 
 def test_winnings_that_doubt_may_have_undone_buy_nothing():
     assert limit(10_000, sigma=100) == 300
-    assert limit(10_000, sigma=100, mark=PRICE + 200) == 100
+    assert limit(10_000, sigma=100, mark=PRICE + 200) == 200
+    assert limit(10_000, sigma=100, mark=PRICE + 400) == 100
 
 
 def test_a_small_change_waits():
