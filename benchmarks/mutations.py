@@ -71,7 +71,7 @@ MUTATIONS = {
         "def _scrubbed(self, text: str) -> str:\n        return text",
     ),
     "the pricer takes no notice of a silent symbol": (
-        "pricer/etc/watch.py",
+        "pricer/etc/symbol_state.py",
         'return "silent"',
         'return ""',
     ),

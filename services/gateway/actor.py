@@ -28,7 +28,7 @@ from services.core.settings import Settings
 from services.gateway.actions import ActionQueue
 from services.gateway.book_ages import BookAges
 from services.gateway.bookkeeper import Bookkeeper
-from services.gateway.listed import ListedSymbols
+from services.gateway.listed_symbols import ListedSymbols
 from services.gateway.order_entry import OrderEntry
 from services.gateway.orders import LiveOrder
 from services.gateway.outbox import Outbox

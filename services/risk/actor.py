@@ -30,7 +30,7 @@ from services.core.messages import (
 )
 from services.core.metrics import Reading
 from services.core.settings import Settings
-from services.risk import ineffective, losses
+from services.risk import ineffective_limits, losses
 from services.risk.approvals import Approvals
 from services.risk.auto_limit import auto_limits
 from services.risk.codes import Code
@@ -234,9 +234,11 @@ class Risk(Actor):
 
     def _warn(self) -> list[Log]:
         settings, state = self._settings, self._state
-        texts = list(ineffective.out_of_reach(settings, state.rules.limits))
+        texts = list(ineffective_limits.out_of_reach(settings, state.rules.limits))
         if state.strategies:
-            texts += ineffective.misnamed(settings, state.rules.limits, state.strategies).values()
+            texts += ineffective_limits.misnamed(
+                settings, state.rules.limits, state.strategies
+            ).values()
         before, self._warnings = self._warnings, [Log("", text, "warning") for text in texts]
         new = [warning for warning in self._warnings if warning not in before]
         for warning in new:

@@ -11,7 +11,7 @@ from services.core.messages import Change, Profit
 from services.core.overrides import Overrides, still_standing
 from services.core.settings import Settings
 from services.risk import limits
-from services.risk.ineffective import no_such_strategy
+from services.risk.ineffective_limits import no_such_strategy
 from services.risk.losses import LossState
 from services.risk.state import RiskState
 

@@ -40,7 +40,6 @@ from services.core.messages import (
 )
 from services.core.metrics import Reading
 from services.core.settings import Settings
-from services.strategy.blame import place_of
 from services.strategy.hook_timeout import HOOK_PATIENCE_S
 from services.strategy.host import Batch, StrategyHost
 from services.strategy.loading import loader
@@ -48,6 +47,7 @@ from services.strategy.market import VERSION, Market
 from services.strategy.memory import RUNNING, SUSPECT, Memory
 from services.strategy.outbox import CONVERT_PATIENCE_NS, Outbox
 from services.strategy.parameters import Parameters
+from services.strategy.tracebacks import place_of
 
 RELOADED = "reloaded"
 

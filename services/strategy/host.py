@@ -7,11 +7,11 @@ from services.core.funnel import FunnelCounts
 from services.core.messages import Book, Fill, Message, Out, Trade
 from services.strategy import kept
 from services.strategy.api import Strategy
-from services.strategy.blame import blame, summary, user_traceback
-from services.strategy.capture import Capture
 from services.strategy.intents import Intents
 from services.strategy.loading import classes
 from services.strategy.market import Market
+from services.strategy.print_capture import Capture
+from services.strategy.tracebacks import blame, summary, user_traceback
 
 
 @dataclass(slots=True)

@@ -9,7 +9,7 @@ from services.core.errors import UserError
 from services.core.runner import Runner
 from services.strategy.actor import StrategyActor
 from services.strategy.hook_timeout import HOOK_PATIENCE_S, IMPORT_PATIENCE_S, guard
-from services.strategy.loading import neighbours, versions
+from services.strategy.loading import sibling_modules, versions
 from services.strategy.loading.reloader import Reloader
 from services.strategy.output import Output
 
@@ -42,7 +42,7 @@ def _newest_that_works(runner: Runner) -> StrategyActor:
             raise error from None
         log.error("%s. Running the last version that loaded", error)
         for path in versions.files(settings):
-            neighbours.forget(path.parent)
+            sibling_modules.forget(path.parent)
         return loaded(texts)
     if texts:
         versions.store(run_dir, "running", texts)

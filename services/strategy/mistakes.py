@@ -7,9 +7,9 @@ from types import CodeType
 
 from services.core.funnel import FunnelCounts
 from services.core.messages import ANY_PRICE, BUY, SELL, Quote, When
-from services.strategy.blame import Place, caller, is_built_in, place_of
 from services.strategy.market import Market
 from services.strategy.output import Output
+from services.strategy.tracebacks import Place, caller, is_built_in, place_of
 
 MAX_WARNINGS = 50
 """For one strategy in a round."""

@@ -6,8 +6,8 @@ from typing import Literal
 
 from services.core.actor import MS, SECOND
 from services.core.messages import Log, Message, Plot
-from services.strategy.blame import MAX_LINE_CHARS, printable
 from services.strategy.market import Market
+from services.strategy.tracebacks import MAX_LINE_CHARS, printable
 
 # At these bounds a five-minute round adds a few megabytes to the recording, at the worst.
 LINES_A_SECOND = 20

@@ -10,7 +10,7 @@ from tests.bot import tickcrew
 from tests.browser import page  # noqa: F401
 from tests.views.tape import MARKUP, taping, two_rounds
 from tickcrew.views.report import page as report_page
-from tickcrew.views.report import room
+from tickcrew.views.report import size_budget
 
 
 def report(folder, *arguments):
@@ -99,7 +99,7 @@ def test_the_page_opens_empty_idle_in_mid_round_and_for_the_first_release(tmp_pa
 
 
 def test_past_the_limit_fills_are_thinned_but_all_counted(tmp_path, monkeypatch):
-    monkeypatch.setattr(room, "MAX_FILLS", 70)
+    monkeypatch.setattr(size_budget, "MAX_FILLS", 70)
     with taping(tmp_path) as tape:
         tape.open(0)
         tape.mark(0, BOND=1000)

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from services.core.messages import BUY, SELL, Trigger, Wants, When
-from services.gateway.etc.matcher import BACKLOG_BYTES, BookMatcher
+from services.gateway.etc.trigger_matcher import BACKLOG_BYTES, BookMatcher
 from services.gateway.etc.wire import CODECS
-from services.gateway.optiver.matcher import TradeMatcher
+from services.gateway.optiver.trigger_matcher import TradeMatcher
 from services.gateway.triggers.armed import ArmedTrigger
 
 quick = settings(derandomize=True, max_examples=400, deadline=None)

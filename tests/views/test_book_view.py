@@ -10,7 +10,7 @@ from services.recorder.reader import reading
 from tests.browser import page  # noqa: F401
 from tests.views.tape import MARKUP, ns, taping
 from tickcrew.views.report import page as report_page
-from tickcrew.views.report import room
+from tickcrew.views.report import size_budget
 from tickcrew.views.report.analysis import analyse
 from tickcrew.views.report.panels import book
 
@@ -91,7 +91,7 @@ def test_the_ladder_follows_a_picked_fill_the_cursor_and_a_log_line(tmp_path, pa
 def history_of(tape, most_bytes, symbol="GS"):
     with reading(tape.path) as recording:
         one = analyse(recording, recording.rounds()[0])
-        data = book.data(one, room.Room(room.MAX_FILLS, most_bytes))
+        data = book.data(one, size_budget.Room(size_budget.MAX_FILLS, most_bytes))
     packed = data["symbols"][list(one.played.listing.instruments).index(symbol)]
     return data, json.loads(zlib.decompress(base64.b64decode(packed)))
 
@@ -137,5 +137,5 @@ def test_an_order_whose_end_the_recording_lost_does_not_rest_for_ever(tmp_path):
 
 def test_the_latest_rounds_share_the_room_for_books():
     for rounds in 1, 3, 100:
-        shares = [room.Room.of(n, rounds).history_bytes for n in range(rounds)]
-        assert 0 < shares[-1] <= sum(shares) <= room.HISTORY_BYTES
+        shares = [size_budget.Room.of(n, rounds).history_bytes for n in range(rounds)]
+        assert 0 < shares[-1] <= sum(shares) <= size_budget.HISTORY_BYTES

@@ -15,7 +15,7 @@ from services.core.errors import UserError
 from services.core.messages import Listing, Roster, Session, Terms
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.risk import ineffective
+from services.risk import ineffective_limits
 from services.strategy.bots import spec as bots
 from services.strategy.builtin import BUILT_IN
 from services.strategy.loading import loader
@@ -61,11 +61,11 @@ def _limits(settings: Settings) -> str:
     """A table for a built-in that is resting today is no slip, so one file can serve every set."""
     with contextlib.redirect_stdout(sys.stderr):
         names = [*loader.load(settings), *(bot.name for bot in bots.specs(settings))]
-    idle = ineffective.misnamed(settings, settings.risk, names)
+    idle = ineffective_limits.misnamed(settings, settings.risk, names)
     slips = [name for name in idle if name in settings.risk.strategies and name not in BUILT_IN]
     if slips:
         raise UserError(idle[slips[0]])
-    for sentence in ineffective.out_of_reach(settings, settings.risk):
+    for sentence in ineffective_limits.out_of_reach(settings, settings.risk):
         _say("warn", "limits", sentence)
     for name in idle.keys() & settings.risk.strategies.keys():
         _say("warn", "limits", idle[name])

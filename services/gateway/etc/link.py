@@ -7,8 +7,8 @@ from time import monotonic_ns
 
 from services.core.errors import cause
 from services.core.runner import Runner
-from services.gateway.etc.matcher import BACKLOG_BYTES
 from services.gateway.etc.session import EtcGateway
+from services.gateway.etc.trigger_matcher import BACKLOG_BYTES
 
 FIRST_BACKOFF_S = 0.02
 MAX_BACKOFF_S = 0.4

@@ -13,10 +13,10 @@ from services.core.settings import Settings
 from services.gateway.actor import Gateway
 from services.gateway.etc import wire
 from services.gateway.etc.hello import CASH_NAMES, AccountSync, StatedAccount
-from services.gateway.etc.hours import MarketHours
-from services.gateway.etc.matcher import BACKLOG_BYTES, BookMatcher
+from services.gateway.etc.market_hours import MarketHours
 from services.gateway.etc.order_entry import EtcOrderEntry, Stream
 from services.gateway.etc.rate_memory import RateMemory
+from services.gateway.etc.trigger_matcher import BACKLOG_BYTES, BookMatcher
 from services.gateway.orders import LiveOrder
 from services.gateway.rejects import kind_of
 

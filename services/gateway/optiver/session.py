@@ -12,10 +12,10 @@ from services.core.messages import Book, Correction, FeedGap, Message
 from services.core.settings import Settings
 from services.gateway.actor import Gateway
 from services.gateway.optiver import wire
-from services.gateway.optiver.answers import Answers, Outcome
+from services.gateway.optiver.acks import Answers, Outcome
 from services.gateway.optiver.feed import FeedWatch
-from services.gateway.optiver.matcher import TradeMatcher
 from services.gateway.optiver.order_entry import MAX_IN_FLIGHT, Datagrams, OptiverOrderEntry
+from services.gateway.optiver.trigger_matcher import TradeMatcher
 from services.gateway.optiver.troubles import Troubles
 from services.gateway.orders import LiveOrder
 

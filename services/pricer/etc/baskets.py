@@ -11,8 +11,8 @@ from services.core.actor import SECOND
 from services.core.instruments import Instrument, Instruments
 from services.core.messages import Book, Fill, Message, Order, Out, Pulse, Session, Trade
 from services.pricer.estimate import Estimate
-from services.pricer.etc.unseen import Guess, from_time, from_wrapper
-from services.pricer.etc.watch import Watch
+from services.pricer.etc.symbol_state import SymbolState
+from services.pricer.etc.unseen_marks import Guess, from_time, from_wrapper
 
 REVIEW_S = 0.1
 """How often values are brought up to date when there is no news."""
@@ -39,7 +39,7 @@ class Baskets:
 
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
-        self._watches = {s: Watch(s) for s, one in instruments.items() if one.value is None}
+        self._watches = {s: SymbolState(s) for s, one in instruments.items() if one.value is None}
         self._weights = {
             symbol: {leg: _weight(one, instruments[leg]) for leg in one.basket}
             for symbol, one in instruments.items()

@@ -12,10 +12,10 @@ from services.core.config import nearest, read_text
 from services.core.errors import UserError
 from services.core.settings import Settings
 from services.strategy.api import Param, Strategy
-from services.strategy.blame import blame
 from services.strategy.bots.source import Source, refuse_a_bot
 from services.strategy.builtin import BUILT_IN, default_set
-from services.strategy.loading import neighbours
+from services.strategy.loading import sibling_modules
+from services.strategy.tracebacks import blame
 
 MAX_STRATEGIES = 32
 Kinds = dict[str, type[Strategy]]
@@ -32,7 +32,7 @@ def load_source(
     sys.modules[module.__name__] = module
     if beside is None:
         beside = {file: text for file, text in Source(path, source).texts.items() if file != path}
-    neighbours.offer(path.parent, beside)
+    sibling_modules.offer(path.parent, beside)
     try:
         exec(compile(source, path, "exec", dont_inherit=True), module.__dict__)
     except KeyboardInterrupt:

@@ -8,7 +8,7 @@ from services.core.errors import UserError
 from services.core.messages import NewCode
 from services.core.rundir import RunDir
 from services.core.settings import Settings
-from services.strategy.loading import loader, neighbours, versions
+from services.strategy.loading import loader, sibling_modules, versions
 
 STILL_LOADING = "the new code is still loading"
 SWITCH_S = 0.0002
@@ -52,7 +52,7 @@ class Reloader:
         self._loaded = "the new code did not load"
         try:
             for path in versions.files(self._settings):
-                old.update(neighbours.forget(path.parent))
+                old.update(sibling_modules.forget(path.parent))
             self._loaded = (texts, versions.load(self._settings, texts))
         except UserError as error:
             sys.modules.update(old)

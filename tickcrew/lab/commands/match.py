@@ -6,8 +6,8 @@ from statistics import fmean
 from typing import Any
 
 from services.core.settings import Settings
-from services.strategy.blame import MAX_LINE_CHARS, printable
 from services.strategy.bots.spec import BotSpec
+from services.strategy.tracebacks import MAX_LINE_CHARS, printable
 from tickcrew.lab.commands.estimates import in_words, mean, mean_interval, share_interval
 from tickcrew.lab.simulator.game import Game, Scores
 from tickcrew.practice.etc import rivals as etc

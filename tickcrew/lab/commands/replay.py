@@ -34,7 +34,7 @@ from services.core.settings import Settings
 from services.recorder.reader import Recording, Round
 from services.strategy.actor import RELOADED, StrategyActor
 from services.strategy.host import Batch
-from services.strategy.loading import loader, neighbours, versions
+from services.strategy.loading import loader, sibling_modules, versions
 from tickcrew.lab.simulator.game import HOOK_PATIENCE_S, watchdog
 
 RUN_UP_NS = 5 * SECOND
@@ -199,7 +199,7 @@ class Replay:
         if not self.own_strategies:
             settings = replace(settings, strategy=roster.specs)
         for path in versions.files(settings):  # their globals began anew, too
-            neighbours.forget(path.parent)
+            sibling_modules.forget(path.parent)
         with watchdog():
             kinds = loader.load(settings) if settings.strategy else {}
         params = loader.parameters(kinds, {n: p for n, p in settings.params.items() if n in kinds})

@@ -18,7 +18,7 @@ from services.core.errors import UserError
 from services.recorder.reader import Recording, Round
 from tickcrew.views.report.analysis import RoundAnalysis, analyse
 from tickcrew.views.report.panels import PANELS
-from tickcrew.views.report.room import MAX_ROUNDS, Room
+from tickcrew.views.report.size_budget import MAX_ROUNDS, Room
 
 SIGNATURE = b'<meta name="generator" content="tickcrew report'
 SCRIPTS = (

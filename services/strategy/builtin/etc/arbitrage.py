@@ -16,7 +16,7 @@ from services.strategy.api import Param, Strategy
 from services.strategy.builtin.etc.flow import Flow
 from services.strategy.builtin.etc.inventory import Inventory
 from services.strategy.builtin.etc.jumps import Jumps
-from services.strategy.builtin.etc.others import others
+from services.strategy.builtin.etc.outside_levels import others
 
 HOLD_FIXED = 0.8
 """A leg with a fixed value has no risk, and is traded only to keep room for converts."""

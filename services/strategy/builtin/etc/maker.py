@@ -13,7 +13,7 @@ from services.strategy.api import Param, Strategy
 from services.strategy.builtin.etc.flow import Flow
 from services.strategy.builtin.etc.inventory import Inventory
 from services.strategy.builtin.etc.jumps import Jumps
-from services.strategy.builtin.etc.others import others
+from services.strategy.builtin.etc.outside_levels import others
 from services.strategy.builtin.etc.placement import Place, Terms, best_place, place_behind
 from services.strategy.builtin.etc.quote_side import QuoteSide
 from services.strategy.builtin.etc.sizing import Sizing

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from services.strategy.builtin.etc.others import Level
+from services.strategy.builtin.etc.outside_levels import Level
 
 QUEUE_TAKERS = 2.0
 """A queue of this many usual takers cuts the chance to 1/e."""

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from services.strategy.builtin.etc.others import Level
+from services.strategy.builtin.etc.outside_levels import Level
 from services.strategy.builtin.etc.placement import Place
 
 RECOVERY_S = 0.4

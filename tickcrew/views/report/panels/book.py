@@ -4,7 +4,7 @@ from typing import Any
 
 from tickcrew.views.report.analysis import RoundAnalysis
 from tickcrew.views.report.history import DEPTH, History
-from tickcrew.views.report.room import Room
+from tickcrew.views.report.size_budget import Room
 from tickcrew.views.rounds import logs
 
 OPTIVER_DEPTH = 4

@@ -4,7 +4,7 @@ from typing import Any
 
 from services.risk.codes import Code
 from tickcrew.views.report.analysis import RoundAnalysis
-from tickcrew.views.report.room import MAX_ROWS, Room
+from tickcrew.views.report.size_budget import MAX_ROWS, Room
 
 
 def data(one: RoundAnalysis, room: Room) -> dict[str, Any]:

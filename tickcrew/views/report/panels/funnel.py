@@ -4,7 +4,7 @@ from typing import Any
 
 from tickcrew.views import funnel
 from tickcrew.views.report.analysis import RoundAnalysis
-from tickcrew.views.report.room import MAX_ROWS, Room
+from tickcrew.views.report.size_budget import MAX_ROWS, Room
 from tickcrew.views.rounds import logs
 
 

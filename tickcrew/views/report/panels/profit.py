@@ -3,7 +3,7 @@
 from typing import Any
 
 from tickcrew.views.report.analysis import RoundAnalysis
-from tickcrew.views.report.room import Room, steps
+from tickcrew.views.report.size_budget import Room, steps
 
 
 def data(one: RoundAnalysis, room: Room) -> dict[str, Any]:

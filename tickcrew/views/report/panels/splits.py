@@ -5,7 +5,7 @@ from typing import Any
 
 from tickcrew.views.report.analysis import RoundAnalysis
 from tickcrew.views.report.profit import HORIZONS_S, Split
-from tickcrew.views.report.room import Room
+from tickcrew.views.report.size_budget import Room
 
 
 def _row(split: Split) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from tickcrew.views.report import findings
 from tickcrew.views.report.analysis import RoundAnalysis
-from tickcrew.views.report.room import Room
+from tickcrew.views.report.size_budget import Room
 
 
 def data(one: RoundAnalysis, room: Room) -> dict[str, Any]:

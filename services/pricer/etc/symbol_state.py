@@ -6,7 +6,7 @@ to that side, the value has probably moved, and our refills are what keeps the b
 """
 
 from services.core.messages import BUY, SELL, Book, Fill, Order, Trade
-from services.pricer.etc.outside import Change, OutsideBook
+from services.pricer.etc.outside_book import Change, OutsideBook
 from services.pricer.etc.stock import Stock
 
 SILENT_GAPS = 14
@@ -30,7 +30,7 @@ LARGEST_SHIFT = 0.005
 """The most that fills alone move a value, as a share of it. Past that the book has to agree."""
 
 
-class Watch:
+class SymbolState:
     def __init__(self, symbol: str) -> None:
         self.stock = Stock()
         self._symbol = symbol

@@ -6,8 +6,8 @@ import logging
 import sys
 from typing import Any, TextIO
 
-from services.strategy.blame import MAX_LINE_CHARS
 from services.strategy.output import Level, Output
+from services.strategy.tracebacks import MAX_LINE_CHARS
 
 
 class _Stream(io.TextIOBase):
