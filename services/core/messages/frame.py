@@ -36,7 +36,7 @@ Form = Literal["stream", "snapshot", "lost", "command"]
 
 
 class Heard(Tagged, frozen=True):
-    """What the strategy service took in at one step, for replay. Stream frames come empty."""
+    """What the strategy service took in at one step, for replay; of a stream, only the numbers."""
 
     at_ns: int
     frames: tuple["Frame", ...]

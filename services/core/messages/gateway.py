@@ -233,7 +233,7 @@ class Account(Tagged, frozen=True):
 
 
 class Fired(Tagged, frozen=True):
-    """A trigger fired. It stays off until its strategy has seen this `stamp`."""
+    """A trigger fired. It stays off until its strategy's `Wants.basis` reaches this `stamp`."""
 
     strategy: str
     symbol: str
