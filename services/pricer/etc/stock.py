@@ -118,7 +118,7 @@ class Stock:
             if bid is not None and ask is not None:
                 self.value = self._then_value = (bid + ask) / 2
                 self._variance = (ask - bid) ** 2 / 12
-                self.spread = ask - bid
+                self.spread = float(ask - bid)
                 self._then_s = self._seen_s = now_s
             return
         self._age_s += (stood_s - self._age_s) * stood_s / self._learned_s
@@ -158,7 +158,7 @@ class Stock:
 
     def _surprise(self, value: float, price: int) -> None:
         if abs(price - value) > JUMP_SPREADS * (self.spread + 1):
-            self.value = price
+            self.value = float(price)
             self._variance += self.spread**2
         else:
             self.value = value + NEWS * self._mid_weight * (price - value)

@@ -24,7 +24,7 @@ class Inventory:
     def exposure(self, symbol: str) -> float:
         """The shares held outright or inside an ADR or ETF."""
         position = self._strategy.position
-        shares: float = position(symbol)
+        shares = float(position(symbol))
         for wrapper, weight in self._wrappers[symbol].items():
             shares += weight * position(wrapper)
         return shares
