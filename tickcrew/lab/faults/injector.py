@@ -46,8 +46,8 @@ MARKET_WEIGHTS = {
     "jump": 1.5,
     "relist": 0.25,
 }
-MARKET_BIASES = (1, 1, 10)
-"""In some runs most faults are the market's: a restart would cut most silences short."""
+MARKET_BIASES = (1, 1, 10, 1_000)
+"""In some runs most or all faults are the market's: a restart would cut most silences short."""
 INSTEAD_AT_ETC = {"wire-loss": "slow"}
 INSTEAD_AT_OPTIVER = {"disconnect": "wire-loss", "closed": "silent", "relist": "jump"}
 LISTS = (
