@@ -134,7 +134,7 @@ def burst() -> None:
         feed.send(BURST)
         exchange.send(exchange.event()[-1])
         ended = time.monotonic()
-        while select.select([exchange.socket], [], [], 10)[0]:
+        while select.select([exchange.socket], [], [], max(0, ended + 10 - time.monotonic()))[0]:
             exchange.answer(data := exchange.receive())
             if b'"symbol":"VALE","dir":"BUY","price":4215,"size":1}' in data:
                 took = time.monotonic() - ended

@@ -14,6 +14,7 @@ def selected(
     """What a subscriber gets of one frame: its kinds, less books that are already out of date.
 
     A book that a trade follows is kept, so that each trade is seen against the book that it hit.
+    At Optiver, where a trade has a side, it moves the other future, so that book is kept too.
     """
     if len(messages) == 1:
         return tuple(messages) if not kinds or type(messages[0]).__name__ in kinds else ()
@@ -29,7 +30,10 @@ def selected(
         elif kinds and type(message).__name__ not in kinds:
             continue
         elif type(message) is Trade:
-            later.clear()
+            if message.side:
+                later.clear()
+            else:
+                later.discard(message.symbol)
         kept.append(message)
     kept.reverse()
     return tuple(kept)

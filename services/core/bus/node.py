@@ -37,8 +37,11 @@ WORTH_A_CHUNK_BYTES = 1024
 # Market data goes out at once while it is sparse. Past a burst, it is batched to this pace.
 FRAME_PACE_NS = MS
 FRAME_BURST = 8
+# In a flood, of many times a contest's rate, batches are longer, so that more books are superseded.
+FLOOD_MESSAGES = 8
+FLOOD_PACE_NS = 3 * MS
 _BURST_NS = FRAME_BURST * FRAME_PACE_NS
-_MOST_AHEAD_NS = _BURST_NS + 2 * FRAME_PACE_NS
+_MOST_AHEAD_NS = _BURST_NS + 2 * FLOOD_PACE_NS
 """So that batching ends soon after a flood does."""
 MAX_HEARD_HELD = 16
 """Notes for replay wait to share a frame. The next order has to wait for them to be written."""
@@ -73,7 +76,7 @@ class Node:
         self._sources = {source: _Source(contact_ns=now_ns) for source in actor.hears}
         self._fetches: dict[Hashable, int] = {}
         self._fetched = 0
-        self._pace_ns = 0
+        self._pace_ns, self._batch_ns = 0, FRAME_PACE_NS
         self._due_ns = self._tick_ns = self._said_ns = now_ns
         self._flush_ns = self._fetch_ns = NEVER
 
@@ -121,7 +124,7 @@ class Node:
         self._said_ns = now_ns
         crowded = self._pace_ns - now_ns > _BURST_NS
         if crowded and all(type(message) in (Book, Trade) for message in messages):
-            self._flush_ns = min(self._flush_ns, now_ns + FRAME_PACE_NS)
+            self._flush_ns = min(self._flush_ns, now_ns + self._batch_ns)
             self._due_ns = min(self._due_ns, self._flush_ns)
         else:
             self._flush(now_ns)
@@ -141,9 +144,11 @@ class Node:
         elif unsent:
             publisher.publish(unsent, self._said_ns)
         if self._pace_ns <= now_ns:
-            self._pace_ns = now_ns + FRAME_PACE_NS
+            self._pace_ns, self._batch_ns = now_ns + FRAME_PACE_NS, FRAME_PACE_NS
         else:
-            self._pace_ns = min(self._pace_ns + FRAME_PACE_NS, now_ns + _MOST_AHEAD_NS)
+            flood = len(unsent) * FRAME_PACE_NS >= FLOOD_MESSAGES * self._batch_ns
+            self._batch_ns = FLOOD_PACE_NS if flood else FRAME_PACE_NS
+            self._pace_ns = min(self._pace_ns + self._batch_ns, now_ns + _MOST_AHEAD_NS)
         self._values["bus_messages_total",] += len(unsent)
         if publisher.release_ns < self._due_ns:
             self._due_ns = publisher.release_ns

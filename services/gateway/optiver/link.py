@@ -14,6 +14,7 @@ from time import monotonic_ns, time_ns
 
 from services.core.config import password
 from services.core.errors import cause
+from services.core.messages import Message
 from services.core.runner import Runner
 from services.gateway.optiver.session import OptiverGateway
 from services.gateway.optiver.sockets import Route, Sockets, find_route
@@ -21,6 +22,8 @@ from services.gateway.optiver.sockets import Route, Sockets, find_route
 READ_BYTES = 2048
 MAX_DATAGRAMS_A_TURN = 200
 """Then the bus and the acks have their turn."""
+DATAGRAMS_A_SAYING = 16
+"""The first of a turn is published at once, and a backlog behind it in such batches."""
 RETRY_S, CHECK_ROUTE_S = 0.4, 1.0
 _TIMEVAL, _COUNT = struct.Struct("ll"), struct.Struct("I")
 _NOTES_BYTES = socket.CMSG_SPACE(_TIMEVAL.size) + socket.CMSG_SPACE(_COUNT.size)
@@ -86,8 +89,8 @@ class UdpLink:
                 self.gateway.on_unread(data, monotonic_ns() + self._offset_ns, _waited_ns(notes))
 
     def _on_feed(self) -> None:
-        turns = 0
-        while turns < MAX_DATAGRAMS_A_TURN:
+        said: list[Message] = []
+        for turn in range(MAX_DATAGRAMS_A_TURN):
             try:
                 data, notes, _, sender = self._receive(READ_BYTES, _NOTES_BYTES)
             except OSError:
@@ -96,12 +99,15 @@ class UdpLink:
             if len(notes) > 1:
                 self._on_drop_count(*_COUNT.unpack(notes[1][2]))
             if sender == self._publisher or self._adopt(sender, data):
-                said = self.gateway.on_feed(data, now_ns, _waited_ns(notes))
+                said += self.gateway.on_feed(data, now_ns, _waited_ns(notes))
                 self._publisher_known = True
-                self._runner.node.say(said, now_ns)
             else:
                 self.gateway.on_stranger(*sender)
-            turns += 1
+            if turn % DATAGRAMS_A_SAYING == 0:
+                self._runner.node.say(said, now_ns)
+                said = []
+        if said:
+            self._runner.node.say(said, now_ns)
         self._runner.settle()
 
     def _on_drop_count(self, dropped: int) -> None:

@@ -217,3 +217,23 @@ def test_a_command_is_answered_with_why_it_failed(command, error):
     node = Node(Speaker(), Links(), None, 0)
     node.on_request("person", command, 0)
     assert node.links.take() == [Done(error)]
+
+
+def test_another_symbols_old_book_is_kept_only_for_a_trade_with_a_side():
+    old, new = (Book("SP", ((price, 1),)) for price in (1, 2))
+    at_etc, at_optiver = Trade("ESX", 2, 1), Trade("ESX", 2, 1, side=1)
+    assert selected([old, at_etc, new], frozenset()) == (at_etc, new)
+    assert selected([old, at_optiver, new], frozenset()) == (old, at_optiver, new)
+
+
+def test_a_flood_goes_out_in_longer_batches_and_a_lone_message_after_it_at_once():
+    node = Node(Speaker(), Links(), None, 0)
+    node.on_request("all", Subscribe(), 0)
+    for now_ns in range(0, 300 * MS, MS // 20):
+        if node.wake_ns <= now_ns:
+            node.on_time(now_ns)
+        node.say([Trade("GS", 1, 1)], now_ns)
+    node.on_time(310 * MS)
+    assert 100 <= len(node.links.take()) < 130
+    node.say([Trade("GS", 1, 2)], 320 * MS)
+    assert [frame.messages for frame in node.links.take()] == [(Trade("GS", 1, 2),)]
