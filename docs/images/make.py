@@ -86,7 +86,7 @@ def book_view(page: Page) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         where, report = f"--run-dir={folder}/run", Path(folder, "report.html")
-        flags = ["--rounds=1", f"--round-length={ROUND_S}", "--rival=last-trade-maker"]
+        flags = ["--rounds=1", f"--round-length={ROUND_S}", "--rival=penny-maker"]
         Path(folder, "mine.py").write_text(MINE)
         flags += [f"--strategy={name}" for name in (*default_set("etc"), f"{folder}/mine.py")]
         with subprocess.Popen([*TICKCREW, "up", where, "--metrics-port=0", *flags]):

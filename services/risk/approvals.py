@@ -126,8 +126,10 @@ class Approvals:
         check, all_wants = IntentCheck(self._state, symbol), self.wants[symbol]
         said: list[Message] = []
         triggers = {name: check.triggers(wants) for name, wants in all_wants.items()}
+        # The smallest first, or one that asks for the whole limit would shut the others out.
+        quoted = {w.strategy: check.quotes(w) for w in sorted(all_wants.values(), key=_quoted)}
         for strategy, wants in all_wants.items():
-            quotes, armed, keep = check.quotes(wants), triggers[strategy], check.keep(wants)
+            quotes, armed, keep = quoted[strategy], triggers[strategy], check.keep(wants)
             last = self.approved.get((strategy, symbol)) or Wants(strategy, symbol, basis=-1)
             verdict = (quotes, armed, wants.basis)
             if verdict != (last.quotes, last.triggers, last.basis) or keep != last.keep:
@@ -202,6 +204,10 @@ class Approvals:
         self._told_ns[code, strategy, symbol] = now_ns
         self._tally.count("refusals_total", code.name)
         return Refusal(code.name, strategy, symbol, figure, limit, action)
+
+
+def _quoted(wants: Wants) -> int:
+    return sum([quote.size for quote in wants.quotes])
 
 
 def _same(objection: Objection) -> tuple[object, ...]:

@@ -165,3 +165,11 @@ def test_a_changed_limit_applies_at_once_and_lasts_until_its_setting_is_edited()
 def test_a_wrong_change_is_refused_with_its_cure(name, value, cure):
     with pytest.raises(UserError, match=cure):
         Rig().hear(Change(name, value))
+
+
+def test_a_strategy_that_asks_for_the_whole_limit_leaves_room_for_a_smaller_one():
+    rig = Rig()
+    rig.hear(Wants("large", "VALE", (Quote(BUY, 999, 10),)))
+    said = rig.hear(Wants("small", "VALE", (Quote(BUY, 998, 2),)))
+    sizes = {m.strategy: m.quotes[0].size for m in said if isinstance(m, Wants)}
+    assert sizes == {"large": 8, "small": 2}
