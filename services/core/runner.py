@@ -35,7 +35,7 @@ from services.core.journal import Journal
 from services.core.messages import Frame, Message
 from services.core.rundir import LockInfo, RunDir
 from services.core.scheduling import set_service_priority
-from services.core.scrape import MetricsEndpoint
+from services.core.scrape import MetricsEndpoint, load_library
 from services.core.settings import Settings
 
 CHORES_NS = 2 * PULSE_NS
@@ -241,6 +241,8 @@ class Runner:
         if self.name in settings.busy_poll:
             self._spin()
         node.actor.tally.count("restarts_total", by=self._restarts)
+        if not self._restarts:
+            load_library()
         metrics = MetricsEndpoint(node, self.now)
         port = settings.first_metrics_port
         serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))

@@ -24,13 +24,13 @@ class Priority(NamedTuple):
 FIRST = Priority(0, 100)
 PRIORITIES = {
     "gateway": FIRST,
-    "risk": Priority(2, 400),
-    "strategy": Priority(5, 1_000),
-    "pricer": Priority(8, 3_000),
-    "recorder": Priority(10, 6_000, batch=True),
+    "risk": Priority(7, 400),
+    "strategy": Priority(9, 1_000),
+    "pricer": Priority(12, 3_000),
+    "recorder": Priority(14, 6_000, batch=True),
 }
 ON_AN_ORDERS_WAY = ("gateway", "strategy", "risk")
-BUS = Priority(0, 200)
+BUS = Priority(5, 200)
 """For their ZeroMQ threads, so that a frame moves on while its sender is still tidying up."""
 
 

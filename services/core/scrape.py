@@ -1,7 +1,7 @@
 """The /metrics endpoint.
 
 It runs on the service's own loop and yields between metric families. prometheus-client would be a
-tenth of a service's restart, so it is loaded at the first scrape, by a thread.
+tenth of a service's restart. So a restart leaves it to the first scrape, where a thread loads it.
 """
 
 import asyncio
@@ -15,15 +15,16 @@ from services.core.bus.node import Node
 
 LOADING_TURN_S = 0.0001
 """The longest that the loading thread keeps the interpreter from the service. Python's is 5 ms."""
+_EXPOSITION = "services.core.exposition"
 
 log = logging.getLogger(__name__)
 
 
-def _load() -> None:
+def load_library() -> None:
     usual_s = sys.getswitchinterval()
     sys.setswitchinterval(LOADING_TURN_S)
     try:
-        importlib.import_module("services.core.exposition")
+        importlib.import_module(_EXPOSITION)
     finally:
         sys.setswitchinterval(usual_s)
 
@@ -32,7 +33,7 @@ class MetricsEndpoint:
     def __init__(self, node: Node, clock: Callable[[], int]) -> None:
         self._node = node
         self._clock = clock
-        self._loaded: asyncio.Future[None] | None = None
+        self._loading: asyncio.Future[None] | None = None
 
     async def serve(self, host: str, port: int) -> None:
         """Keep trying for the port: trading does not wait for it."""
@@ -65,8 +66,10 @@ class MetricsEndpoint:
                 await writer.drain()
 
     async def _page(self) -> bytes:
-        self._loaded = self._loaded or asyncio.ensure_future(asyncio.to_thread(_load))
-        await asyncio.shield(self._loaded)
+        if self._loading is None and _EXPOSITION not in sys.modules:
+            self._loading = asyncio.ensure_future(asyncio.to_thread(load_library))
+        if self._loading:
+            await asyncio.shield(self._loading)
         from services.core.exposition import texts
 
         page = b""
