@@ -58,3 +58,8 @@ def set_service_priority(service: str) -> None:
 
 def ask_for_short_slices() -> None:
     set_priority(FIRST)
+
+
+def give_way_to_the_bot() -> None:
+    """For a command that may run on the same cores while the bot trades."""
+    os.nice(max(0, max(each.niceness for each in PRIORITIES.values()) + 1 - os.nice(0)))

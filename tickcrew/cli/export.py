@@ -1,11 +1,11 @@
 """`tickcrew export`."""
 
 import argparse
-import os
 from pathlib import Path
 
 from tqdm import tqdm
 
+from services.core.scheduling import give_way_to_the_bot
 from services.recorder.reader import reading
 from tickcrew.cli import _flags
 from tickcrew.cli._extras import require
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.format == "parquet":
         require("pyarrow", "parquet")
-    os.nice(10)  # the bot may be trading on the same cores
+    give_way_to_the_bot()
     with reading(_flags.run_dir_from(args).recording) as recording:
         rounds = recording.chosen(args.round)
         steps = len(rounds) * len(TABLES)

@@ -2,10 +2,10 @@
 
 import argparse
 import json
-import os
 import sys
 from pathlib import Path
 
+from services.core.scheduling import give_way_to_the_bot
 from services.recorder.reader import reading
 from tickcrew.cli import _flags
 from tickcrew.cli._numbers import count
@@ -27,7 +27,7 @@ def run(args: argparse.Namespace) -> int:
         if args.output:
             from tickcrew.views.report import page
 
-            os.nice(10)  # the bot may be trading on the same cores
+            give_way_to_the_bot()
             print(page.write(recording, chosen, args.output), file=sys.stderr)
     print(json.dumps({"rounds": summaries}) if args.json else rounds.table(summaries))
     if not args.json and summaries and (last := summaries[-1])["funnel"]:

@@ -1,7 +1,6 @@
 """`tickcrew top`."""
 
 import argparse
-import os
 import subprocess
 import sys
 from functools import partial
@@ -9,6 +8,7 @@ from functools import partial
 from services.core.bus import client
 from services.core.errors import UserError
 from services.core.rundir import RunDir
+from services.core.scheduling import give_way_to_the_bot
 from tickcrew.cli import _flags
 from tickcrew.cli._extras import require
 
@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     if not (sys.stdin.isatty() and sys.stdout.isatty()):
         client.require_bot(run_dir)
         raise UserError("top needs a terminal; use `ssh -t`, or `tickcrew status` in a script")
-    os.nice(5)  # the bot trades on the same cores
+    give_way_to_the_bot()
     from tickcrew.views.top.app import Top
 
     app = Top(run_dir, partial(restart, run_dir))
