@@ -25,7 +25,8 @@ from services.core.bus import client
 from services.core.rundir import RunDir
 
 RATE = 500
-WARM_UP_S = 3.0
+WARM_UP_S = 4.0
+"""With the first scrape in the middle: at a contest, that comes before the round."""
 SCRAPE_S = 5.0
 AFTERMATH_S = 0.004
 """From an event to the messages that undo it."""
@@ -124,6 +125,12 @@ def _contestant(
         os.sched_setaffinity(0, everywhere)
 
 
+def _warm_up(exchange: Scripted, draw: Random) -> None:
+    warm_s = time.monotonic() + WARM_UP_S / 2
+    while time.monotonic() < warm_s:
+        _reaction_us(exchange, draw)
+
+
 def _turn(
     name: str, contest: str, seed: int, events: int, flags: list[str]
 ) -> tuple[list[float], str]:
@@ -132,11 +139,10 @@ def _turn(
     draw, took = Random(seed), []
     with _contestant(name, contest, exchange.ports, flags) as run_dir:
         exchange.open()
-        warm_s = time.monotonic() + WARM_UP_S
-        while time.monotonic() < warm_s:
-            _reaction_us(exchange, draw)
+        _warm_up(exchange, draw)
         urls = [s.metrics_url or "" for s in client.look(run_dir).values()] if run_dir else []
-        scraped_s, scrapes = time.monotonic(), list[socket.socket]()
+        scraped_s, scrapes = time.monotonic(), _scrape(urls)
+        _warm_up(exchange, draw)
         for _ in range(events):
             took.append(_reaction_us(exchange, draw))
             if time.monotonic() - scraped_s > SCRAPE_S:

@@ -66,6 +66,9 @@ def lay_out(folder, script):
         short = ("--rounds=1", "--round-length=2", "--strategy=mine.py")
         assert tickcrew("backtest", *short, "--record=.tickcrew", cwd=folder).returncode == 0
         shutil.copy(folder / ".tickcrew" / "recording.sqlite", folder / "day.sqlite")
+    if any(words[:2] == ["fit", "watched"] for words in script):  # `up` is cut too short for one
+        short = ("--rounds=1", "--round-length=2", "--max-position=0")
+        assert tickcrew("backtest", *short, "--record=watched", cwd=folder).returncode == 0
 
 
 def at_home(words, stack):

@@ -241,8 +241,8 @@ class Runner:
         if self.name in settings.busy_poll:
             self._spin()
         node.actor.tally.count("restarts_total", by=self._restarts)
-        if not self._restarts:
-            load_library()
+        if self.name == "gateway" and not self._restarts:
+            load_library()  # before there is a trigger to hold up
         metrics = MetricsEndpoint(node, self.now)
         port = settings.first_metrics_port
         serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))

@@ -1,7 +1,7 @@
 """The /metrics endpoint.
 
 It runs on the service's own loop and yields between metric families. prometheus-client would be a
-tenth of a service's restart. So a restart leaves it to the first scrape, where a thread loads it.
+tenth of a service's restart. So it is left to the first scrape, where a thread loads it.
 """
 
 import asyncio
