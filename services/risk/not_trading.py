@@ -8,7 +8,7 @@ symbols with one cause on one line.
 from collections.abc import Iterator
 from enum import Enum
 
-from services.core.actor import SECOND
+from services.core.actor import PULSE_NS, SECOND
 from services.core.messages import BUY, SELL, Idle, NotTrading
 from services.risk.approvals import Approvals
 from services.risk.codes import Code
@@ -113,15 +113,20 @@ class NotTradingWatch:
         self._approvals = approvals
         self._idle_since_ns: dict[str, int] = {}
         self._unwanted_since_ns: dict[str, int] = {}
+        self._looked_ns = 0
 
     def begin_link(self) -> None:
         """Each symbol has a second again to get its first books."""
         self._idle_since_ns.clear()
+        self._looked_ns = 0
 
     def update(self, down: list[str], now_ns: int) -> list[NotTrading]:
         """The list, if it has changed. `down` are the services whose lease has run out."""
         everywhere = self._everywhere(down)
         idle, since_ns, unwanted_ns = [], {}, {}
+        # Nothing was traded while the pulses stopped, so that time counts too.
+        interrupted = 0 < self._looked_ns < now_ns - 2 * PULSE_NS
+        noticed_ns, self._looked_ns = self._looked_ns if interrupted else now_ns, now_ns
         for symbol in self._listed():
             words = self._unknown(symbol) or everywhere or self._barred(symbol)
             if words is None and not self._is_wanted(symbol):
@@ -130,7 +135,7 @@ class NotTradingWatch:
                 if words is None and now_ns - began_ns >= UNWANTED_AFTER_NS:
                     words = self._in_doubt(symbol, surely=False) or Cause.NOT_WANTED.words()
             if words:
-                since_ns[symbol] = self._idle_since_ns.get(symbol, now_ns)
+                since_ns[symbol] = self._idle_since_ns.get(symbol, noticed_ns)
                 if now_ns - since_ns[symbol] >= PATIENCE_NS:
                     idle.append(Idle(symbol, *words))
         self._idle_since_ns, self._unwanted_since_ns = since_ns, unwanted_ns
