@@ -4,6 +4,7 @@ Every run starts with nothing fitted. `--only` takes a group's name, or words fr
 """
 
 import argparse
+import logging
 from collections.abc import Callable
 from functools import partial
 from statistics import fmean, stdev
@@ -86,6 +87,7 @@ def main() -> None:
     parser.add_argument("--trades", type=int, default=2_000, help="in each generated market")
     parser.add_argument("--only", default="", help="capture, stamped, generated or loss")
     args = parser.parse_args()
+    logging.getLogger("services").setLevel(logging.CRITICAL)
     for name, trial in GENERATED.items():
         if args.only in (row := f"generated, laptop, {name}"):
             seeds = range(args.first_seed, args.first_seed + args.seeds)

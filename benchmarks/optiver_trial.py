@@ -1,6 +1,5 @@
 """The whole bot on one Optiver market, on the simulated clock, scored by the exchange's books."""
 
-import logging
 import math
 import random
 from collections.abc import Iterator, Sequence
@@ -98,7 +97,6 @@ class Run:
     """A trial that can be stopped part way."""
 
     def __init__(self, trial: Trial) -> None:
-        logging.getLogger("services").setLevel(logging.CRITICAL)
         self.timeline = timeline = Timeline()
         self.exchange = _Exchange(trial, timeline.now_ns)
         host = UdpHost(timeline, self.exchange)

@@ -35,7 +35,7 @@ from services.core.journal import Journal
 from services.core.messages import Frame, Message
 from services.core.rundir import LockInfo, RunDir
 from services.core.scheduling import set_service_priority
-from services.core.scrape import MetricsEndpoint, load_library
+from services.core.scrape import MetricsEndpoint
 from services.core.settings import Settings
 
 CHORES_NS = 2 * PULSE_NS
@@ -77,7 +77,7 @@ class Runner:
         os.umask(0o077)
         lock_info = LockInfo(bus=settings.bus, argv=tuple(sys.argv[1:]), cwd=os.getcwd())
         lock_info.settings = msgspec.to_builtins(settings)
-        self._restarts = self.run_dir.lock(name, lock_info)
+        self.restarts = self.run_dir.lock(name, lock_info)
         if (cpu := settings.cpu(name)) is not None:
             os.sched_setaffinity(0, {cpu})
         self.clock_offset_ns = self.run_dir.clock_offset_ns()
@@ -240,9 +240,7 @@ class Runner:
             self.loop.add_signal_handler(signum, self._stopping.set)
         if self.name in settings.busy_poll:
             self._spin()
-        node.actor.tally.count("restarts_total", by=self._restarts)
-        if self.name == "gateway" and not self._restarts:
-            load_library()  # before there is a trigger to hold up
+        node.actor.tally.count("restarts_total", by=self.restarts)
         metrics = MetricsEndpoint(node, self.now)
         port = settings.first_metrics_port
         serving = metrics.serve(settings.metrics_host, port and port + SERVICES.index(self.name))

@@ -29,6 +29,7 @@ PRIORITIES = {
     "pricer": Priority(12, 3_000),
     "recorder": Priority(14, 6_000, batch=True),
 }
+BELOW_EVERY_SERVICE = max(each.niceness for each in PRIORITIES.values()) + 1
 ON_AN_ORDERS_WAY = ("gateway", "strategy", "risk")
 BUS = Priority(5, 200)
 """For their ZeroMQ threads, so that a frame moves on while its sender is still tidying up."""
@@ -60,6 +61,6 @@ def ask_for_short_slices() -> None:
     set_priority(FIRST)
 
 
-def give_way_to_the_bot() -> None:
+def give_way_to_the_bot(niceness: int = BELOW_EVERY_SERVICE) -> None:
     """For a command that may run on the same cores while the bot trades."""
-    os.nice(max(0, max(each.niceness for each in PRIORITIES.values()) + 1 - os.nice(0)))
+    os.nice(max(0, niceness - os.nice(0)))

@@ -1,7 +1,10 @@
 """The /metrics endpoint.
 
-It runs on the service's own loop and yields between metric families. prometheus-client would be a
-tenth of a service's restart. So it is left to the first scrape, where a thread loads it.
+It runs on the service's own loop and yields between metric families. A thread would hold the
+interpreter lock for a whole scrape, and an order would wait behind it.
+
+Importing prometheus-client would be a tenth of a service's restart. So unless `load_library` has
+been called, that is left to the first scrape, where a thread does it in short turns.
 """
 
 import asyncio

@@ -38,8 +38,8 @@ class Model(Protocol):
 
     def on_trade(self, trade: Trade, at_ns: int) -> None: ...
 
-    def changed(self) -> Iterable[Estimate | tuple[str, float | None, float, float | None]]:
-        """An estimate, or its first four fields, for all that may have moved since last time."""
+    def changed(self) -> Iterable[Estimate]:
+        """An estimate for all that may have moved since last time."""
 
     def findings(self, everything: bool) -> list[Message]:
         """What it has fitted: all of it, or what is new since the last call."""
@@ -86,8 +86,7 @@ class Pricer(Actor):
                     if self._baskets:
                         self._baskets.on_message(message, frame.at_ns)
         said = model.findings(everything=False)
-        for fields in model.changed():
-            new = fields if isinstance(fields, Estimate) else Estimate(*fields)
+        for new in model.changed():
             last = self._fairs.get(new.symbol)
             if afresh or last is None or self._baskets or self._moved(last, new):
                 mark = last.mark if new.mark is None and last else new.mark

@@ -3,7 +3,6 @@
 import argparse
 import contextlib
 import dataclasses
-import os
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -14,6 +13,7 @@ from services.core import config
 from services.core.errors import UserError
 from services.core.messages import Listing
 from services.core.rundir import RunDir
+from services.core.scheduling import give_way_to_the_bot
 from services.core.settings import Settings
 from services.strategy.bots import spec as bots
 from services.strategy.loading import loader
@@ -75,7 +75,7 @@ def _give_way_to_a_running_bot(args: argparse.Namespace) -> None:
     """Its services run at a low priority themselves, and the lab fills every core."""
     with contextlib.suppress(OSError):
         if RunDir(config.find_run_dir(args.config, None)).holder("gateway"):
-            os.setpriority(os.PRIO_PROCESS, 0, LOWEST_PRIORITY)
+            give_way_to_the_bot(LOWEST_PRIORITY)
 
 
 def workers_from(

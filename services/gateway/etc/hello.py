@@ -38,13 +38,13 @@ class AccountSync:
         """Missed shares whose cost nobody has told us. They count as doubt until a book does."""
         self._instruments = settings.instruments
         self._round_ns = settings.round_length * SECOND
-        self._keeper = bookkeeper
+        self._bookkeeper = bookkeeper
 
     def is_new_round(self, stated: StatedAccount, now_ns: int) -> bool:
         """The exchange names no round. An empty account after a close, or after trades, is new."""
-        account, shares = self._keeper.account, stated.shares
+        account, shares = self._bookkeeper.account, stated.shares
         ours, empty = account.total, not shares and not stated.cash_micros
-        if self._keeper.ended:
+        if self._bookkeeper.ended:
             return empty or shares != ours.positions
         if stated.cash_micros is None and not ours.positions:  # flat either way: go by the clock
             return empty and bool(ours.cash_micros) and now_ns - account.round > self._round_ns
@@ -52,7 +52,7 @@ class AccountSync:
 
     def book_missed(self, stated: StatedAccount, now_ns: int) -> bool:
         """Return whether anything was missed."""
-        bookkeeper, shares = self._keeper, stated.shares
+        bookkeeper, shares = self._bookkeeper, stated.shares
         for symbol in tuple(bookkeeper.account.doubt):
             bookkeeper.clear_doubt(symbol)
         ours, self.unpriced = bookkeeper.account.total, {}
@@ -74,10 +74,10 @@ class AccountSync:
         priced = {s: price for s in self.unpriced if (price := self._price(s, books))}
         shares = {symbol: self.unpriced.pop(symbol) for symbol in priced}
         for symbol in shares:
-            self._keeper.clear_doubt(symbol)
+            self._bookkeeper.clear_doubt(symbol)
         if shares:
             cost = sum(count * priced[symbol] for symbol, count in shares.items())
-            self._keeper.adjust(now_ns, ESTIMATED, shares, -round(cost * MICROS))
+            self._bookkeeper.adjust(now_ns, ESTIMATED, shares, -round(cost * MICROS))
         return bool(shares)
 
     def _price(self, symbol: str, books: Mapping[str, Book]) -> float | None:

@@ -44,7 +44,7 @@ class Answers:
         self, settings: Settings, entry: OptiverOrderEntry, bookkeeper: Bookkeeper, now_ns: int
     ) -> None:
         self._entry = entry
-        self._keeper = bookkeeper
+        self._bookkeeper = bookkeeper
         self._estimating = settings.auto_limit
         self._doubts_copies = settings.repeated_ack == "doubt"
         self._doubts = Doubts(bookkeeper, settings.instruments, self._estimating)
@@ -55,16 +55,16 @@ class Answers:
         self._recover(now_ns)
 
     def _recover(self, now_ns: int) -> None:
-        before, lots = self._keeper.recovered, dict[int, int]()
+        before, lots = self._bookkeeper.recovered, dict[int, int]()
         for channel, mark, price in self._entry.recover():
-            self._keeper.answered.append(key := _key(channel, mark.order))
+            self._bookkeeper.answered.append(key := _key(channel, mark.order))
             if key not in before.answered and mark.order not in before.answered:
                 lost = Unanswered(NOBODY, before.symbols[mark.symbol], mark.side, price, mark.size)
                 self._doubts.add(lost, ARRIVED, now_ns, lots.get(mark.order, 0))
                 lots[mark.order] = lots.get(mark.order, 0) + mark.size
 
     def _settle(self, channel: int, part: Part) -> None:
-        self._keeper.answered.append(_key(channel, part.flight.order.id))
+        self._bookkeeper.answered.append(_key(channel, part.flight.order.id))
 
     def on_ack(self, channel: int, ack: Ack, now_ns: int) -> tuple[Flight | None, Outcome]:
         """The caller books the fill. There is no flight for an ack that fits no order of ours."""
@@ -135,7 +135,7 @@ class Answers:
 
     def likely_price(self, symbol: str, shares: int) -> float | None:
         """The ticks at which unanswered orders would have traded `shares` more than is booked."""
-        if estimate := self._keeper.account.estimates.get(symbol):
+        if estimate := self._bookkeeper.account.estimates.get(symbol):
             return estimate.price
         orders = (part.flight.order for part in self._entry.overdue.values())
         return next((o.price for o in orders if o.symbol == symbol and o.side * shares > 0), None)

@@ -41,7 +41,7 @@ def _pooled(before: Estimate, variance: float, price: float) -> Estimate:
 
 class Doubts:
     def __init__(self, bookkeeper: Bookkeeper, instruments: Instruments, estimating: bool) -> None:
-        self._keeper = bookkeeper
+        self._bookkeeper = bookkeeper
         self._instruments = instruments
         self._estimating = estimating
         for symbol, sides in bookkeeper.account.doubt.items():
@@ -66,7 +66,7 @@ class Doubts:
 
     def _book(self, doubted: Doubted, sign: int, now_ns: int) -> Doubted:
         (strategy, symbol, side, price, size), shares, variance = doubted
-        bookkeeper = self._keeper
+        bookkeeper = self._bookkeeper
         if moved := sign * side * shares:
             cash_micros = -moved * price * self._instruments[symbol].tick_micros
             bookkeeper.estimate(now_ns, strategy, {symbol: moved}, cash_micros)
