@@ -233,12 +233,8 @@ class Risk(Actor):
         return [*self._not_trading.update(down, now_ns), *self._approvals.funnel.due(now_ns)]
 
     def _warn(self) -> list[Log]:
-        settings, state = self._settings, self._state
-        texts = list(ineffective_limits.out_of_reach(settings, state.rules.limits))
-        if state.strategies:
-            texts += ineffective_limits.misnamed(
-                settings, state.rules.limits, state.strategies
-            ).values()
+        state = self._state
+        texts = ineffective_limits.warnings(self._settings, state.rules.limits, state.strategies)
         before, self._warnings = self._warnings, [Log("", text, "warning") for text in texts]
         new = [warning for warning in self._warnings if warning not in before]
         for warning in new:

@@ -9,6 +9,12 @@ RUINOUS = ("etc", "optitrade")
 """The venues whose rules name a loss that ends a team's round."""
 
 
+def warnings(settings: Settings, limits: Limits, strategies: Collection[str]) -> list[str]:
+    """Every finding. With no `strategies` known yet, no name counts as misspelt."""
+    misspelt = misnamed(settings, limits, strategies) if strategies else {}
+    return [*out_of_reach(settings, limits), *misspelt.values()]
+
+
 def misnamed(settings: Settings, limits: Limits, strategies: Collection[str]) -> dict[str, str]:
     """By name, a sentence for each table of settings that is for none of these `strategies`."""
     tables = {name: f"params.{name}" for name in settings.params}

@@ -32,7 +32,7 @@ class RiskState:
     @property
     def strategies(self) -> Collection[str]:
         """The strategies and bots that are loaded; none until the strategy service has said."""
-        return list(self.roster.params | self.roster.failed)
+        return self.roster.names
 
     def set_rules(self, rules: Rules) -> None:
         self.rules = rules

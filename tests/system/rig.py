@@ -46,12 +46,13 @@ def start(folder, service, *flags):
 
 
 @contextlib.contextmanager
-def unsupervised(folder, *flags, services=SERVICES):
+def unsupervised(folder, *flags, services=SERVICES, until_ready=True):
     """Services that nothing restarts, and their processes by name."""
     processes = {service: start(folder, service, *flags) for service in services}
     try:
         bot = Bot(folder, None)
-        until(lambda: is_ready(bot, *services))
+        until(lambda: len(client.look(bot.run_dir, services)) == len(services))
+        until(lambda: not until_ready or is_ready(bot, *services))
         yield bot, processes
     finally:
         for process in processes.values():

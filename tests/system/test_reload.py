@@ -7,7 +7,16 @@ import pytest
 from services.core.instrument_table import EARLIER_YEARS
 from services.core.messages import NotTrading, Terms
 from tests.bot import running, until
-from tests.system.rig import LONG_LEASE, kill, pids, quoting, refusal, succeeds, until_quoting
+from tests.system.rig import (
+    LONG_LEASE,
+    kill,
+    pids,
+    quoting,
+    refusal,
+    succeeds,
+    unsupervised,
+    until_quoting,
+)
 from tests.system.strategies import QUOTES
 from tests.system.witnessed import Etc
 
@@ -88,3 +97,11 @@ def test_a_halt_outlives_a_reload_to_another_team_whose_journal_knows_nothing_of
         (tmp_path / "tickcrew.toml").write_text('team = "OTHER"')
         succeeds(bot.cli("reload"))
         assert restarted(bot, before) == before.keys() and bot.status()["halted"]
+
+
+def test_reload_warns_of_a_misspelt_strategy_before_risk_has_heard_which_there_are(tmp_path):
+    """With no gateway, the strategy service never tells risk anything."""
+    (tmp_path / "tickcrew.toml").write_text("[risk.strategies.makr]\nmax_loss = 5")
+    services = ("strategy", "risk")
+    with unsupervised(tmp_path, services=services, until_ready=False) as (bot, _):
+        assert "did you mean maker" in succeeds(bot.cli("reload"))

@@ -10,9 +10,10 @@ from services.core import config
 from services.core.bus import client
 from services.core.bus.protocol import SERVICES
 from services.core.errors import UserError
-from services.core.messages import Halt, Log, Terms
+from services.core.messages import Halt, Roster, Terms
 from services.core.rundir import RunDir
 from services.core.settings import Settings
+from services.risk import ineffective_limits
 from services.risk.codes import Code
 from tickcrew.cli import _flags, _restarts
 
@@ -90,6 +91,14 @@ def _account(noted: dict[str, object]) -> str:
     return msgspec.convert(noted, Settings).account
 
 
+def _warn(run_dir: RunDir, settings: Settings) -> None:
+    """Risk will warn too, but just after a restart it may not know the new strategies' names."""
+    rosters = client.seen(client.look(run_dir, ["strategy"]), Roster)
+    names = [name for roster in rosters for name in roster.names]
+    for warning in ineffective_limits.warnings(settings, settings.risk, names):
+        print(f"Warning: {warning}")
+
+
 def run(args: argparse.Namespace) -> int:
     run_dir = _flags.run_dir_from(args)
     client.require_bot(run_dir)
@@ -123,6 +132,6 @@ def run(args: argparse.Namespace) -> int:
         )
     for service in (service for service in SERVICES if service not in pids):
         print(f"The {service} is not running. It reads the settings when it starts.")
-    for warning in client.seen(client.look(run_dir, ["risk"]), Log):
-        print(f"Warning: {warning.text}")
+    if "risk" in reloads:
+        _warn(run_dir, reloads["risk"].new)
     return 0

@@ -128,6 +128,11 @@ class Roster(Tagged, frozen=True):
     bots: tuple[str, ...] = ()
     """The names in `params` that are a team's own programs, which a replay does not run."""
 
+    @property
+    def names(self) -> list[str]:
+        """Of every strategy and bot, running or stopped."""
+        return list(self.params | self.failed)
+
 
 class Resumed(Tagged, frozen=True):
     """What a restarted strategy service took over from the one before, for replay."""
