@@ -11,8 +11,6 @@ from tickcrew.cli import _dispatch
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    # Each strategy file that this process has loaded left its folder on the path.
-    monkeypatch.setattr(sys, "path", [entry for entry in sys.path if "pytest-" not in entry])
 
 
 def names(folder):

@@ -67,7 +67,6 @@ class Lab:
             self.write(f"{name}.py", text)
         self.write("idle.py", IDLE)
         monkeypatch.chdir(folder)
-        monkeypatch.setattr(sys, "path", list(sys.path))
 
     def write(self, name, text):
         (self.folder / name).write_text(text)

@@ -1,6 +1,5 @@
 """State that a strategy keeps through a reload or a kill."""
 
-import sys
 from collections import Counter, defaultdict, deque
 from decimal import Decimal
 
@@ -77,8 +76,7 @@ def test_a_value_whose_default_was_edited_starts_again_and_the_others_stay():
     assert after_a_pulse(Rig(counter(10), journal=journal)) == (10, 2)
 
 
-def test_saved_code_is_tried_on_the_state_that_it_will_get(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def test_saved_code_is_tried_on_the_state_that_it_will_get(tmp_path):
     (path := tmp_path / "counts.py").write_text(
         "from tickcrew import *\nclass Counts(Strategy):\n    trades = Kept(0)\n"
         "    def on_start(self): 1 / (self.trades - 2)\n"

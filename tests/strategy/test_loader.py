@@ -21,9 +21,7 @@ class MyIdea(Strategy):
 
 
 @pytest.fixture
-def save(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
-
+def save(tmp_path):
     def save(source, name="idea.py", encoding="utf-8"):
         (tmp_path / name).write_bytes(source.encode(encoding))
         return str(tmp_path / name)
