@@ -118,6 +118,10 @@ class OutsideBook:
             price in shares for shares in self._shares.values()
         )
 
+    def forget_taken(self) -> None:
+        """After a jump, the owners of the levels that we took would have changed their minds."""
+        self._taken.clear()
+
     def touch(self, now_s: float) -> tuple[int | None, int | None]:
         """The best bid and ask, with the holes that we made filled in."""
         if not self._taken:

@@ -9,9 +9,13 @@ The value is taken for a random walk, and there are two noisy looks at it.
   It counts in full only where new orders say little.
 
 All else is learned as it goes: that distance, how fast the value wanders, how long a touch stands.
+A jump is outside the filter: the value goes there at once, and the orders left behind do not count.
 """
 
 import math
+
+from services.core.messages import BUY
+from services.pricer.etc.jump_detector import FAR_SPREADS, Jump, JumpDetector
 
 NOISE_S = 0.005
 """The variance of the mid over a second, for each squared tick of spread."""
@@ -45,6 +49,10 @@ EVIDENCE_WEIGHT = 16.0
 """How fast the mid gives way to new orders. The error changes little from half to twice this."""
 SWEEP_SIGMAS = 0.6
 """How far a taker who clears the best price moves the value."""
+LARGEST_JUMP = 0.05
+"""An order further back than this share of the value is no opinion about it."""
+STALE_S = 1.5
+"""For this long after a jump, a best price far through the new value is one that it left behind."""
 
 
 class Stock:
@@ -56,6 +64,9 @@ class Stock:
         """The usual one."""
         self.wander = 4.0
         """The variance that a second adds to the value."""
+        self.jump: Jump | None = None
+        """The last, for STALE_S."""
+        self.detector = JumpDetector()
         self._variance = 0.0
         self._age_s = 0.1
         self._learned_s = 2.0
@@ -79,7 +90,30 @@ class Stock:
 
     def forget(self) -> None:
         """Drop the prices, and keep what was learned."""
-        self.value = self.bid = self.ask = None
+        self.value = self.bid = self.ask = self.jump = None
+
+    def jumps_with(self, side: int, price: int, prompted: bool, now_s: float) -> bool:
+        """Look at any new order. Return whether it showed a jump, or that the last was none."""
+        if self.jump:
+            self.advance(now_s)
+        value, jump, detector = self.value, self.jump, self.detector
+        if value is None:
+            return False
+        if jump and jump.is_denied_by(price):
+            if not prompted:
+                detector.on_ordinary(abs(jump.after - jump.before), prompted)
+                self.value, self.jump = jump.before, None
+            return not prompted
+        behind = side * (value - price) - self._distance
+        if behind > LARGEST_JUMP * value:
+            return False
+        if not detector.is_far(behind, self.spread):
+            detector.on_ordinary(behind, prompted)
+        elif detector.confirms(side, price, behind, self.spread, now_s):
+            self.advance(now_s)
+            self._jump(value, value - side * behind)
+            return True
+        return False
 
     def on_order(self, side: int, price: int, now_s: float) -> None:
         """Somebody added an order, unprompted."""
@@ -91,6 +125,8 @@ class Stock:
             self._scatter = self.spread**2 / 2 + 1
             self._orders = FIRST_ORDERS
         miss = side * (self.value - price) - self._distance
+        if miss > FAR_SPREADS * (self.spread + 1):
+            return  # it is no opinion about this value
         usual = OUTLIER * math.sqrt(self._variance + self._scatter)
         if miss < -usual:  # nobody stands that far forward unless the value has moved
             self._variance += miss * miss / 2
@@ -107,7 +143,7 @@ class Stock:
 
     def on_sweep(self, side: int) -> None:
         """Somebody else took all of the best price on `side`."""
-        if self.value is not None:
+        if self.value is not None and not self.jump:
             self.value -= side * SWEEP_SIGMAS * math.sqrt(self._variance) * (1 - self._mid_weight)
 
     def on_touch(self, bid: int | None, ask: int | None, now_s: float) -> None:
@@ -122,6 +158,9 @@ class Stock:
                 self._then_s = self._seen_s = now_s
             return
         self._age_s += (stood_s - self._age_s) * stood_s / self._learned_s
+        self._keep_inside(value, *(self._touch_since(self.jump) if self.jump else (bid, ask)))
+
+    def _keep_inside(self, value: float, bid: int | None, ask: int | None) -> None:
         if bid is not None and bid > value:
             self._surprise(value, bid)
         elif ask is not None and ask < value:
@@ -130,7 +169,7 @@ class Stock:
     def on_trade(self, price: int, now_s: float) -> None:
         """While the book has two sides, it already shows what a trade did."""
         self.advance(now_s)
-        if self.value is not None and now_s - self._seen_s > SETTLED_S:
+        if self.value is not None and now_s - self._seen_s > SETTLED_S and not self.jump:
             self._surprise(self.value, price)
             self._seen_s = now_s - SETTLED_S
 
@@ -140,6 +179,12 @@ class Stock:
         value, bid, ask = self.value, self.bid, self.ask
         if value is None or stood_s <= 0:
             return
+        if self.jump and now_s - self.jump.at_s > STALE_S:
+            self.jump = None
+            self._keep_inside(value, bid, ask)
+            return
+        if self.jump:
+            bid, ask = self._touch_since(self.jump)
         self._variance += self.wander * stood_s
         self._evidence /= 1 + stood_s / EVIDENCE_MEMORY_S
         if bid is None or ask is None:
@@ -158,10 +203,21 @@ class Stock:
 
     def _surprise(self, value: float, price: int) -> None:
         if abs(price - value) > JUMP_SPREADS * (self.spread + 1):
-            self.value = float(price)
-            self._variance += self.spread**2
+            self._jump(value, float(price))
         else:
             self.value = value + NEWS * self._mid_weight * (price - value)
+
+    def _jump(self, before: float, after: float) -> None:
+        self.value, self.jump = after, Jump(before, after, self._at_s)
+        self._variance += self.spread**2
+        self.detector.forget_signs()
+
+    def _touch_since(self, jump: Jump) -> tuple[int | None, int | None]:
+        """The best bid and ask, without one that the jump has left behind."""
+        best = self.bid if jump.side == BUY else self.ask
+        if best is None or jump.side * (best - jump.after) <= JUMP_SPREADS * (self.spread + 1):
+            return self.bid, self.ask
+        return (None, self.ask) if jump.side == BUY else (self.bid, None)
 
     def _learn_wander(self, value: float, now_s: float) -> None:
         seen = (value - self._then_value) ** 2 / (now_s - self._then_s)

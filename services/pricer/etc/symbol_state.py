@@ -76,6 +76,8 @@ class SymbolState:
         crossed = bool(book.bids and book.asks) and book.bids[0][0] >= book.asks[0][0]
         news |= crossed != self._crossed or one_sided != self._one_sided
         self._crossed, self._one_sided = crossed, one_sided
+        if stock.jump:
+            outside.forget_taken()
         bid, ask = (None, None) if crossed else outside.touch(now_s)
         if bid != stock.bid or ask != stock.ask:
             stock.on_touch(bid, ask, now_s)
@@ -98,13 +100,22 @@ class SymbolState:
                 continue
             if side == self._run_side and side * (stock.value - price) <= 2 * stock.spread:
                 news, self._run = news or self._run > USUAL_RUN, 0
-            if now_s - self._prompted_s > ANSWER_S and now_s - self._withdrawn_s[side] > MOVE_S:
+            answer = now_s - self._prompted_s <= ANSWER_S
+            prompted = answer or now_s - self._withdrawn_s[side] <= MOVE_S
+            if stock.jumps_with(side, price, prompted, now_s):
+                news, self._run = True, 0
+            elif not prompted:
                 stock.on_order(side, price, now_s)
                 news = True
         return news
 
     def on_trade(self, trade: Trade, now_s: float) -> None:
         self._prompted_s = self._traded_s = now_s
+        outside, detector = self.outside, self.stock.detector
+        if outside.bid is not None and trade.price < outside.bid:
+            detector.on_trade(BUY, trade.price, outside.book.bids, now_s)
+        elif outside.ask is not None and trade.price > outside.ask:
+            detector.on_trade(SELL, trade.price, outside.book.asks, now_s)
         if self._one_sided and not self.outside.is_ours(trade.price, now_s):
             self.stock.on_trade(trade.price, now_s)
         # Once we have backed off, the same takers go on with other people's orders.
