@@ -1,5 +1,6 @@
 """What each ETC strategy asks for, given a market."""
 
+import pytest
 from msgspec.structs import replace
 
 from services.core.actor import SECOND
@@ -266,3 +267,44 @@ def test_maker_steps_back_only_after_a_while_when_the_one_that_it_stepped_in_fro
     rig.now_ns += SECOND
     hold(rig)
     assert touch(rig)[0] == 7996
+
+
+def test_the_maker_does_not_offer_at_a_new_value_that_nobody_elses_offer_is_near():
+    rig = making()
+    rig.say(book("GS", (7898,), (8005,)))
+    price(rig, GS=7900)
+    assert touch(rig)[1] is None
+    rig.say(book("GS", (7898,), (7905, 8005)))
+    assert touch(rig)[1] == 7904
+
+
+@pytest.mark.parametrize("after_ms, follows", [(2, False), (100, True)])
+def test_the_maker_follows_orders_to_the_middle_of_an_etf_unless_they_answer_a_trade(
+    after_ms, follows
+):
+    rig = making("XLF", (7980,), (8020,))
+    for offer in (8005, 8004) * 15:
+        rig.say(Trade("XLF", offer - 1, 1))
+        rig.say(
+            Book("XLF", ((16000 - offer, 1), (7980, 2)), ((offer, 1), (8020, 2))), after_ms=after_ms
+        )
+        pulse(rig)
+    assert (touch(rig, "XLF")[1] < 8014) == follows
+
+
+def test_arbitrage_takes_at_no_worse_a_price_than_the_orders_that_it_sees():
+    rig = Rig(Arbitrage)
+    rig.say(book("GS", (7999, 7998, 7850), (8001,)))
+    assert [take.price for take in only(Action, price(rig, GS=7900))] == [7998]
+
+
+def test_after_a_jump_arbitrage_arms_a_trigger_near_the_old_price_for_a_moment():
+    rig = Rig(Arbitrage)
+    price(rig, GS=8000)
+    price(rig, GS=7990)
+    assert not takes(rig, "GS")
+    price(rig, GS=7890)
+    (trigger,) = takes(rig, "GS").values()
+    assert (trigger.side, trigger.price, trigger.up_to) == (SELL, 7978, -60)
+    pulse(rig, 5)
+    assert not takes(rig, "GS")

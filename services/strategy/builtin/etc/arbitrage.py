@@ -5,7 +5,7 @@ can simply hold needs little edge. The fuller the position, the likelier it is t
 go out through the basket, so the more of the fee and the legs' spreads it must pay for.
 
 In a stock it is an order that a move has left behind. A new order there is news, so the pricer must
-have seen it first, and no trigger is used. A hedge is the same take, with less edge asked.
+have seen it first, and only a jump arms a trigger. A hedge is the same take, with less edge asked.
 """
 
 import math
@@ -16,6 +16,7 @@ from services.strategy.api import Param, Strategy
 from services.strategy.builtin.etc.flow import Flow
 from services.strategy.builtin.etc.inventory import Inventory
 from services.strategy.builtin.etc.jumps import Jumps
+from services.strategy.builtin.etc.left_behind import LeftBehind
 from services.strategy.builtin.etc.outside_levels import others
 
 HOLD_FIXED = 0.8
@@ -49,6 +50,7 @@ class Arbitrage(Strategy):
     def __init__(self) -> None:
         self._inventory = Inventory(self)
         self._jumps = Jumps(self)
+        self._left_behind = LeftBehind(self)
         self._wrappers = {s: one for s, one in self.instruments.items() if one.basket}
         self._flows = {symbol: Flow() for symbol in self.instruments}
         self._half_spreads = dict.fromkeys(self.instruments, 1.0)
@@ -62,6 +64,7 @@ class Arbitrage(Strategy):
         if one := self._wrappers.get(symbol):
             self._aim(one, fair)
         else:
+            self._left_behind.on_fair(symbol, fair, self._half_spreads[symbol])
             self._take_outright(symbol, fair)
 
     def on_fill(self, fill: Fill) -> None:
@@ -78,6 +81,7 @@ class Arbitrage(Strategy):
 
     def on_timer(self) -> None:
         self._jumps.look()
+        self._left_behind.expire()
         for symbol, flow in self._flows.items():
             fair, book, one = self.fair(symbol), self.book(symbol), self._wrappers.get(symbol)
             if fair is None:
@@ -141,9 +145,11 @@ class Arbitrage(Strategy):
                 edge = self._least_edge(symbol) + half * side * exposure / max(1, limit) / 2
             if best is not None and side * (fair - best) >= edge:
                 levels = others(self, symbol, -side)
-                offered = sum([n for price, n in levels if side * (fair - price) >= edge])
+                good = [(price, n) for price, n in levels if side * (fair - price) >= edge]
+                offered = sum([n for _, n in good])
                 if (size := min(size, offered, limit - side * self.position(symbol))) > 0:
-                    self.take(symbol, side, fair - side * edge, size)
+                    # No further than those: what misses them rests for a moment, at its price.
+                    self.take(symbol, side, good[-1][0], size)
 
     def _allowed(self, symbol: str, fair: float) -> float:
         """The shares that may stay unhedged."""

@@ -5,7 +5,8 @@ import math
 from services.strategy.api import Strategy
 
 JUMP_SIGMAS = 7.0
-"""A move of this many standard deviations within two looks is a jump."""
+"""A move of this many standard deviations within two looks is a jump. Only the rest of it counts
+here, since `Flow` charges every fill for that much."""
 MEMORY_S = 150.0
 FIRST_S = 20.0
 """The calm that is assumed before the round, so that an early jump is not taken for the rule."""
@@ -41,7 +42,7 @@ class Jumps:
         for symbol, looks in self._looks.items():
             if (fair := strategy.fair(symbol)) is None:
                 continue
-            if looks and (move := abs(fair - looks[0][0])) > JUMP_SIGMAS * looks[0][1]:
+            if looks and (move := abs(fair - looks[0][0]) - JUMP_SIGMAS * looks[0][1]) > 0:
                 self._moved += move / fair
                 self._squares += (move / fair) ** 2
                 looks.clear()
@@ -53,7 +54,7 @@ class Jumps:
 
     def cost(self, symbol: str, edge: float) -> float:
         """The ticks a second that jumps take from a share resting on each side, `edge` away."""
-        if not self.per_s:
+        if not self.matter:
             return 0.0
         one, loss = self._strategy.instruments[symbol], 0.0
         for leg, shares in (one.basket or {symbol: one.lot}).items():

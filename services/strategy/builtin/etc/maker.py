@@ -13,9 +13,10 @@ from services.strategy.api import Param, Strategy
 from services.strategy.builtin.etc.flow import Flow
 from services.strategy.builtin.etc.inventory import Inventory
 from services.strategy.builtin.etc.jumps import Jumps
+from services.strategy.builtin.etc.left_behind import least_jump
 from services.strategy.builtin.etc.outside_levels import others
 from services.strategy.builtin.etc.placement import Place, Terms, best_place, place_behind
-from services.strategy.builtin.etc.quote_side import QuoteSide
+from services.strategy.builtin.etc.quote_side import ANSWER_S, QuoteSide
 from services.strategy.builtin.etc.sizing import Sizing
 
 PAST_TOUCH_STOCK, PAST_TOUCH_BASKET = 0.6, 0.9
@@ -25,8 +26,8 @@ TIGHT = 2.5
 """Under this half spread the queue matters, so a stock gets a second quote a tick behind."""
 NEAR = 4.0
 """Orders this many half spreads behind the usual best price do not vouch for it."""
-CAPTURE = 0.6
-"""The share of takers that reach a quote of ours."""
+CAPTURE_STOCK, CAPTURE_BASKET = 0.2, 0.6
+"""The share of takers that reach a quote of ours. In a stock, most go to the queue ahead of it."""
 KEPT_FREE = 0.2
 """The share of an ADR's or ETF's limit that is left to the triggers of `arbitrage`."""
 FULLEST_BY_QUOTES = 1.5
@@ -56,13 +57,15 @@ class _Quoted:
         self.sides = (QuoteSide(BUY), QuoteSide(SELL))
         self.book: Book | None = None
         """The last that `on_book` had."""
+        self.traded_s = -math.inf
         self.half_spread = 0.5
         """Other people's, as it usually is."""
         self.reviewed_fair, self.reviewed_sigma = math.inf, 0.0
 
-    def learn(self, fair: float) -> None:
+    def learn(self, fair: float, strategy: Strategy) -> None:
         for quoted in self.sides:
-            quoted.learn(fair, self.half_spread)
+            levels = others(strategy, self.symbol, quoted.side) if quoted.answers else ()
+            quoted.learn(fair, self.half_spread, levels)
         bid, ask = self.sides
         if bid.usual is not None and ask.usual is not None:
             self.half_spread = max(0.5, (bid.usual + ask.usual) / 2)
@@ -97,7 +100,11 @@ class Maker(Strategy):
 
     def on_book(self, book: Book) -> None:
         if each := self._symbols.get(book.symbol):
-            each.book, (bids, asks) = book, each.sides
+            before, each.book, (bids, asks) = each.book, book, each.sides
+            # A stock's book is too tight for an answer to pull our quotes in.
+            if not each.is_stock and before and self.now - each.traded_s < ANSWER_S:
+                bids.note_answers(book.bids, before.bids)
+                asks.note_answers(book.asks, before.asks)
             if bids.has_news(book.bids):
                 self._review(each, bids)
             if asks.has_news(book.asks):
@@ -110,7 +117,7 @@ class Maker(Strategy):
         moved = abs(fair - each.reviewed_fair) + abs(sigma - each.reviewed_sigma)
         if moved >= SMALL_MOVE * each.half_spread:
             if math.isinf(each.reviewed_fair):
-                each.learn(fair)
+                each.learn(fair, self)
             each.reviewed_fair, each.reviewed_sigma = fair, sigma
             self._review(each, *each.sides)
 
@@ -118,6 +125,7 @@ class Maker(Strategy):
         if each := self._symbols.get(trade.symbol):
             now_s, fair, sigma = self.now, self.fair(each.symbol), self.sigma(each.symbol)
             each.flow.on_trade(trade.size, now_s)
+            each.traded_s = now_s
             if fair is not None and abs(trade.price - fair) >= self.caution * sigma:
                 each.sizing.on_trade(trade.price, trade.size, fair, sigma, now_s)
 
@@ -137,7 +145,7 @@ class Maker(Strategy):
             if fair := self.fair(each.symbol):
                 each.flow.mark(fair, now_s)
                 each.sizing.mark(fair, now_s)
-                each.learn(fair)
+                each.learn(fair, self)
                 each.flow.weigh_risk(each.half_spread, self.sigma(each.symbol))
             if due := [quoted for quoted in each.sides if now_s - quoted.reviewed_s > FRESH_S]:
                 self._review(each, *due)
@@ -154,12 +162,13 @@ class Maker(Strategy):
         load, capacity = self._inventory.load(symbol, flow), self._inventory.capacity(symbol, flow)
         lean = load * (self.skew * half + self.fear * sigma)
         past_touch = PAST_TOUCH_STOCK if each.is_stock else PAST_TOUCH_BASKET
+        deserted = least_jump(half)
         queues = each.is_stock and half < TIGHT and not self._jumps.matter
         for quoted in sides:
             side, usual, quoted.reviewed_s = quoted.side, quoted.usual, now_s
             levels = others(self, symbol, side, quoted.just_joined(now_s))
-            # A stock's side that everybody else has left may be the start of a jump.
-            stays_out = each.is_stock and not levels
+            # A stock's side that everybody else has left may be a jump, or a mistaken one.
+            stays_out = each.is_stock and (not levels or side * (fair - levels[0][0]) > deserted)
             if usual is not None and quoted.depth is not None:
                 near = [n for price, n in levels if side * (fair - price) < usual + NEAR * half]
                 stays_out |= quoted.is_waiting(sum(near), now_s)
@@ -189,7 +198,8 @@ class Maker(Strategy):
         """Each further share is reached by fewer takers, whereas a jump takes them all."""
         flow, takers = each.flow, each.flow.capacity / each.flow.size
         if jump_cost := self._jumps.cost(each.symbol, edge):
-            takers = min(takers, math.log(max(1.0, CAPTURE * gain / flow.gap_s / jump_cost)))
+            capture = CAPTURE_STOCK if each.is_stock else CAPTURE_BASKET
+            takers = min(takers, math.log(max(1.0, capture * gain / flow.gap_s / jump_cost)))
         most = min(self.size, each.sizing.size, 2 * each.most)
         return min(most, round(takers * flow.size))
 

@@ -3,7 +3,7 @@
 import math
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from services.strategy.builtin.etc.outside_levels import Level
 from services.strategy.builtin.etc.placement import Place
@@ -13,7 +13,7 @@ RECOVERY_S = 0.4
 USUAL_LOOKS = 12
 """Other people's usual distance is a mean over this many timer calls."""
 ANSWER_S = 0.015
-"""An order this soon after our fill is another bot's refill, and shows nothing."""
+"""An order this soon after a trade is another bot's answer to it, and shows nothing."""
 ROUND_TRIP_S = 0.03
 """By then the book shows an order that we have sent."""
 LONGEST_WAIT_S = 0.7
@@ -33,6 +33,9 @@ class QuoteSide:
     """Other people's best price."""
     usual: float | None = None
     """Its usual distance from the fair value."""
+    answers: set[int] = field(default_factory=set)
+    """Prices that appeared just after a trade, which `usual` leaves out. A bot that quotes around
+    the last trade follows our own fills, and to follow it in turn would give the spread away."""
     reviewed_s: float = -math.inf
     depth: int | None = None
     """While we wait after a fill, the shares that other people have near the fair value."""
@@ -51,9 +54,19 @@ class QuoteSide:
     def just_joined(self, now_s: float) -> tuple[Place, ...]:
         return self.joined if now_s - self.joined_s < ROUND_TRIP_S else ()
 
-    def learn(self, fair: float, half_spread: float) -> None:
-        if self.best is not None:
-            distance = self.side * (fair - self.best)
+    def note_answers(self, levels: Sequence[Level], before: Sequence[Level]) -> None:
+        """For a book that comes within ANSWER_S of a trade."""
+        self.answers |= dict(levels).keys() - dict((*before, *self.places)).keys()
+
+    def learn(self, fair: float, half_spread: float, levels: Sequence[Level]) -> None:
+        """`levels` are other people's, and are needed only while there are `answers`."""
+        best = self.best
+        if self.answers:
+            self.answers &= {price for price, _ in levels}
+            if best in self.answers:
+                best = next((price for price, _ in levels if price not in self.answers), best)
+        if best is not None:
+            distance = self.side * (fair - best)
             usual = distance if self.usual is None else self.usual
             # A hole, or a book that a jump has left behind, is not the usual thing.
             self.usual = usual + max(-half_spread, min(half_spread, distance - usual)) / USUAL_LOOKS
