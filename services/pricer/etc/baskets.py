@@ -39,7 +39,7 @@ class Baskets:
 
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
-        self._watches = {s: SymbolState(s) for s, one in instruments.items() if one.value is None}
+        self._states = {s: SymbolState(s) for s, one in instruments.items() if one.value is None}
         self._weights = {
             symbol: {leg: _weight(one, instruments[leg]) for leg in one.basket}
             for symbol, one in instruments.items()
@@ -58,8 +58,8 @@ class Baskets:
         """Each stock's latest mark that rested on its own book, and the time of that."""
 
     def reset(self) -> None:
-        for watch in self._watches.values():
-            watch.forget()
+        for state in self._states.values():
+            state.forget()
         self._told.clear()
         self._matched_s.clear()
         self._books = 0
@@ -70,10 +70,10 @@ class Baskets:
         if not self._books:
             self._first_book_s = now_s
         self._books += 1
-        watch = self._watches.get(book.symbol)
-        if watch and watch.on_book(book, now_s):
-            told, stock = self._told.get(book.symbol), watch.stock
-            if told is None or told.value is None or stock.value is None or watch.fault(now_s):
+        state = self._states.get(book.symbol)
+        if state and state.on_book(book, now_s):
+            told, stock = self._told.get(book.symbol), state.stock
+            if told is None or told.value is None or stock.value is None or state.fault(now_s):
                 self._review_s = 0.0
             elif book.symbol in self._weights:
                 return
@@ -81,20 +81,20 @@ class Baskets:
                 self._review_s = 0.0
 
     def on_trade(self, trade: Trade, at_ns: int) -> None:
-        if watch := self._watches.get(trade.symbol):
-            watch.on_trade(trade, at_ns / SECOND)
+        if state := self._states.get(trade.symbol):
+            state.on_trade(trade, at_ns / SECOND)
 
     def on_message(self, message: Message, at_ns: int) -> None:
         """Take in anything but a book or a trade."""
         now_s = at_ns / SECOND
         if type(message) is Order:
-            if message.origin != "convert" and (watch := self._watches.get(message.symbol)):
-                watch.on_order(message, now_s)
+            if message.origin != "convert" and (state := self._states.get(message.symbol)):
+                state.on_order(message, now_s)
         elif type(message) is Out:
-            if watch := self._watches.get(message.symbol):
-                watch.outside.on_out(message.order, now_s)
+            if state := self._states.get(message.symbol):
+                state.outside.on_out(message.order, now_s)
         elif type(message) is Fill:
-            if (watch := self._watches.get(message.symbol)) and watch.on_fill(message, now_s):
+            if (state := self._states.get(message.symbol)) and state.on_fill(message, now_s):
                 self._now_s, self._review_s = now_s, 0.0
         elif type(message) is Pulse:
             self._now_s = max(self._now_s, now_s - FEED_GRACE_S)
@@ -106,9 +106,9 @@ class Baskets:
         if session.round != before.round:
             self._seen.clear()
             self._gaps = dict.fromkeys(self._weights, 0.0)
-        for symbol, watch in self._watches.items():
+        for symbol, state in self._states.items():
             if symbol in before.open and symbol not in session.open:
-                watch.forget()  # it may open at any price
+                state.forget()  # it may open at any price
 
     def changed(self) -> Iterator[Estimate]:
         if self._now_s < self._review_s:
@@ -116,8 +116,8 @@ class Baskets:
         # The opening books come all at once, so the first second tells nothing.
         elapsed_s = self._now_s - self._first_book_s
         gap_s = elapsed_s / self._books if self._books and elapsed_s > 1 else math.inf
-        for symbol, watch in self._watches.items():
-            watch.review_pace(gap_s * (WRAPPER_RARITY if symbol in self._weights else STOCK_RARITY))
+        for symbol, state in self._states.items():
+            state.review_pace(gap_s * (WRAPPER_RARITY if symbol in self._weights else STOCK_RARITY))
         estimates = {one.symbol: self._outright_estimate(one) for one in self._outright}
         for symbol in self._weights:
             self._hear_wrapper(symbol, estimates)
@@ -150,14 +150,14 @@ class Baskets:
         if one.value is not None:
             fixed = one.value / one.tick
             return Estimate(symbol, None if blind else fixed, 0.0, fixed, blind, blind and symbol)
-        watch = self._watches[symbol]
-        stock, blind = watch.stock, blind or watch.blind(now_s)
+        state = self._states[symbol]
+        stock, blind = state.stock, blind or state.blind(now_s)
         stock.advance(now_s)
         if stock.value is not None and blind in ("", "one_sided"):
-            self._seen[symbol] = (stock.value, watch.two_sided_s)
+            self._seen[symbol] = (stock.value, state.two_sided_s)
             if not blind:
-                shift = watch.shift(now_s)
-                sigma = stock.sigma + abs(shift) + watch.doubt(now_s)
+                shift = state.shift(now_s)
+                sigma = stock.sigma + abs(shift) + state.doubt(now_s)
                 return Estimate(symbol, stock.value + shift, sigma, stock.value)
         if symbol not in self._seen:
             return Estimate(symbol, None, 0.0, None, blind, symbol)
@@ -169,10 +169,10 @@ class Baskets:
 
     def _hear_wrapper(self, symbol: str, estimates: dict[str, Estimate]) -> None:
         """Learn its usual gap while its legs are seen, and put its own book to use when not."""
-        watch, weights, now_s = self._watches[symbol], self._weights[symbol], self._now_s
-        watch.stock.advance(now_s)
-        own, basket, unseen = watch.stock.value, 0.0, {}
-        if own is None or symbol not in self._session.open or watch.fault(now_s):
+        state, weights, now_s = self._states[symbol], self._weights[symbol], self._now_s
+        state.stock.advance(now_s)
+        own, basket, unseen = state.stock.value, 0.0, {}
+        if own is None or symbol not in self._session.open or state.fault(now_s):
             return
         for leg, weight in weights.items():
             mark, bounds = estimates[leg].mark, estimates[leg].bounds
@@ -185,13 +185,13 @@ class Baskets:
         if not unseen:
             self._gaps[symbol] += moved * min(1.0, (now_s - self._reviewed_s) / GAP_MEMORY_S)
             return
-        error = watch.stock.sigma + watch.stock.spread / 4
+        error = state.stock.sigma + state.stock.spread / 4
         for leg, (mark, low, high) in from_wrapper(unseen, weights, moved, error).items():
             estimates[leg] = estimates[leg]._replace(mark=mark, bounds=(low, high))
 
     def _wrapper_estimate(self, symbol: str, estimates: dict[str, Estimate]) -> Estimate:
-        watch = self._watches[symbol]
-        blind = watch.fault(self._now_s) if symbol in self._session.open else "closed"
+        state = self._states[symbol]
+        blind = state.fault(self._now_s) if symbol in self._session.open else "closed"
         cause = blind and symbol
         value = variance = mark = low = high = 0.0
         marked = True
@@ -211,7 +211,7 @@ class Baskets:
                     low + weight * least,
                     high + weight * most,
                 )
-        own, doubt = watch.stock.value, watch.stock.spread
+        own, doubt = state.stock.value, state.stock.spread
         if not blind and own is not None:
             if abs(own - mark) < MISMATCH * mark + doubt / 2:
                 self._matched_s[symbol] = self._now_s
