@@ -2,7 +2,7 @@ from random import Random
 
 import pytest
 
-from services.core.messages import Book, Trade
+from services.core.messages import BUY, SELL, Book, Trade
 from tests.pricer.feed import Feed
 
 
@@ -102,3 +102,17 @@ def test_new_orders_move_the_value_before_the_touch_does(feed):
 
 def test_orders_that_answer_a_trade_are_another_bots_and_say_nothing(feed):
     assert deepen(feed, after_ms=2, between=[Trade("GS", 8001, 1)]) == pytest.approx(8000, abs=0.1)
+
+
+def test_levels_that_we_took_on_both_sides_of_an_empty_book_never_make_it_look_crossed(feed):
+    """A crossed pair would turn the usual spread negative, and that would grow without end."""
+    feed.flow(2)
+    for number, side, price in ((1, SELL, 4121), (2, BUY, 4119)):
+        feed.say(Book("XLF"))
+        feed.order(number, "XLF", side, price, 2, "trigger")
+        feed.fill(number, "XLF", side, price, 2)
+    for _ in range(40):
+        feed.flow(0.5, XLF=None)
+        feed.say(Book("XLF"))
+    feed.flow(20)
+    assert feed.value("XLF") == pytest.approx(4100)

@@ -126,8 +126,12 @@ class OutsideBook:
         """The best bid and ask, with the holes that we made filled in."""
         if not self._taken:
             return self.bid, self.ask
-        bid, ask = self.bid, self.ask
-        return self._mended(BUY, bid, ask, now_s), self._mended(SELL, ask, bid, now_s)
+        bid = self._mended(BUY, self.bid, self.ask, now_s)
+        ask = self._mended(SELL, self.ask, self.bid, now_s)
+        if bid is not None and ask is not None and bid >= ask:  # the price moved between two takes
+            self._taken.clear()
+            return self.bid, self.ask
+        return bid, ask
 
     def _mended(self, side: int, best: int | None, facing: int | None, now_s: float) -> int | None:
         if side not in self._taken:
