@@ -308,3 +308,10 @@ def test_after_a_jump_arbitrage_arms_a_trigger_near_the_old_price_for_a_moment()
     assert (trigger.side, trigger.price, trigger.up_to) == (SELL, 7978, -60)
     pulse(rig, 5)
     assert not takes(rig, "GS")
+
+
+def test_bond_leaves_room_for_an_etfs_converts():
+    rig = Rig(Bond)
+    price(rig, BOND=1000)
+    hold(rig, BOND=45)
+    assert [q.up_to for q in rig.wants("bond", "BOND").quotes if q.side == BUY] == [60]

@@ -3,6 +3,9 @@
 from services.core.messages import BUY, SELL, Fill
 from services.strategy.api import Param, Strategy
 
+KEPT_FREE = 0.4
+"""The share of its limit that quotes leave to converts, in a symbol that an ETF holds."""
+
 
 class Bond(Strategy):
     """Rests either side of the value, which also takes any order on the wrong side of it."""
@@ -13,6 +16,10 @@ class Bond(Strategy):
     """The share of the limit past which it trades at no profit, to win back room."""
 
     def on_start(self) -> None:
+        legs = {leg for one in self.instruments.values() for leg in one.basket}
+        self._fullest = {
+            s: round(self.limit(s) * (1 - KEPT_FREE * (s in legs))) for s in self.instruments
+        }
         self._left = {
             (symbol, side): self.size
             for symbol, one in self.instruments.items()
@@ -37,7 +44,7 @@ class Bond(Strategy):
             if (fair := self.fair(symbol)) is None:
                 continue
             held, limit = self.position(symbol), self.limit(symbol)
-            most = min(self.size, limit - side * held)
+            most = min(self.size, max(0, self._fullest[symbol] - side * held))
             # Topping up after every fill would leave dozens of tiny orders; exchanges cap those.
             self._left[symbol, side] = size = min(left, most) if 2 * left > most else most
             self.quote(symbol, side, fair - side * self.edge, size, up_to=held + side * size)
