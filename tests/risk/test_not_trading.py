@@ -202,3 +202,12 @@ def test_a_setting_that_protects_nothing_is_warned_of_once_and_the_bot_trades(op
     assert words in text and warnings(rig.risk.snapshot()) == [text]
     rig.wait(2)
     assert not idle(rig)
+
+
+def test_a_symbol_that_closed_just_before_the_gateway_froze_is_explained_at_its_next_pulse():
+    rig = trading()
+    rig.wait(2)
+    rig.hear(replace(rig.session, open=tuple(symbol for symbol in ALL if symbol != "GS")))
+    rig.now += 2 * SECOND
+    rig.wait(0.25)
+    assert "GS" in idle(rig)

@@ -35,7 +35,3 @@ def test_the_simulation_names_the_invariant_that_broken_code_breaks(monkeypatch)
 @pytest.mark.parametrize("name", MUTATIONS)
 def test_each_mutation_of_the_benchmark_still_fits_the_code(name):
     compile(mutated(*MUTATIONS[name]), name, "exec")
-
-
-def test_a_symbol_that_closed_just_before_the_gateway_froze_is_explained_in_time():
-    assert run_trial(1286, 4.0).faults["freeze"]

@@ -20,8 +20,8 @@ from tickcrew.lab.simulator.udp import UdpHost
 
 FAULTS_A_SECOND = 3.0
 LONGEST_FAULT_MS = 2_000
-LONGEST_HIDING_MS = 5_000
-"""Longer than a silent symbol may take to be noticed."""
+SHORTEST_HIDINGS_MS, LONGEST_HIDING_MS = (50, 4_000), 5_000
+"""Half last longer than a silent symbol may take to be noticed."""
 LARGEST_JUMP = 0.015
 """With full positions, more would often end the round in ruin."""
 WEIGHTS = {
@@ -191,7 +191,8 @@ class FaultInjector:
             self._timeline.at(self._after(600, 1_000), self._save_the_new_list)
         elif (symbol := draw.choice(list(listed))) not in exchange.hidden:
             host.call(exchange.hide, symbol, fault)
-            over_ns = min(self._after(50, LONGEST_HIDING_MS), self._calm_ns + LONGEST_FAULT_MS * MS)
+            over_ns = self._after(draw.choice(SHORTEST_HIDINGS_MS), LONGEST_HIDING_MS)
+            over_ns = min(over_ns, self._calm_ns + LONGEST_FAULT_MS * MS)
             self._timeline.at(over_ns, host.call, exchange.show, symbol)
 
     def _save_the_new_list(self) -> None:
