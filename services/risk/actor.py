@@ -230,7 +230,8 @@ class Risk(Actor):
         self._controls.note_profit(self._valuation.profit)
         late = now_ns > self._answers_due_ns
         down = [name for name, until_ns in self._leases.items() if late and until_ns < now_ns]
-        return [*self._not_trading.update(down, now_ns), *self._approvals.funnel.due(now_ns)]
+        idle = self._not_trading.update(down, now_ns, ready=self.ready)
+        return [*idle, *self._approvals.funnel.due(now_ns)]
 
     def _warn(self) -> list[Log]:
         state = self._state

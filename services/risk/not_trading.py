@@ -120,13 +120,15 @@ class NotTradingWatch:
         self._idle_since_ns.clear()
         self._looked_ns = 0
 
-    def update(self, down: list[str], now_ns: int) -> list[NotTrading]:
+    def update(self, down: list[str], now_ns: int, *, ready: bool) -> list[NotTrading]:
         """The list, if it has changed. `down` are the services whose lease has run out."""
         everywhere = self._everywhere(down)
         idle, since_ns, unwanted_ns = [], {}, {}
-        # Nothing was traded while the pulses stopped, so that time counts too.
+        # Nothing was traded while the pulses stopped or risk was not `ready`, so that time counts too.
         interrupted = 0 < self._looked_ns < now_ns - 2 * PULSE_NS
-        noticed_ns, self._looked_ns = self._looked_ns if interrupted else now_ns, now_ns
+        noticed_ns = self._looked_ns if interrupted else now_ns
+        if ready:
+            self._looked_ns = now_ns
         for symbol in self._listed():
             words = self._unknown(symbol) or everywhere or self._barred(symbol)
             if words is None and not self._is_wanted(symbol):

@@ -15,6 +15,7 @@ from services.core.messages import (
     Change,
     Estimate,
     Fair,
+    Frame,
     Halt,
     Listing,
     Log,
@@ -211,3 +212,14 @@ def test_a_symbol_that_closed_just_before_the_gateway_froze_is_explained_at_its_
     rig.now += 2 * SECOND
     rig.wait(0.25)
     assert "GS" in idle(rig)
+
+
+def test_a_price_that_went_while_risk_had_lost_the_pricer_is_explained_as_soon_as_it_knows():
+    rig = trading()
+    rig.wait(2)
+    rig.risk.step([Frame("pricer", 0, 0, 0, rig.now, (), "lost")], rig.now)
+    rig.wait(1)
+    unseen = (Fair("GS", None, 0, 1000.0, blind="silent", cause="GS"),)
+    rig.risk.step([Frame("pricer", 1, 0, 0, rig.now, unseen, "snapshot")], rig.now)
+    rig.wait(0.25)
+    assert idle(rig)["GS"].code == "NO_FAIR_VALUE"

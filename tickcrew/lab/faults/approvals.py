@@ -57,7 +57,7 @@ class Approvals:
         actions = self._actions[key]
         fitting = [a for a in actions if a.size >= order.size and now_ns < a.deadline_ns]
         if fitting:
-            actions.remove(used := min(fitting, key=lambda action: action.size))
+            actions.remove(used := min(fitting, key=lambda a: (a.size, a.deadline_ns)))
             if self._splits and used.size > order.size:
                 actions.append(replace(used, size=used.size - order.size))
         return bool(fitting)
