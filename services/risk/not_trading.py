@@ -124,10 +124,10 @@ class NotTradingWatch:
         """The list, if it has changed. `down` are the services whose lease has run out."""
         everywhere = self._everywhere(down)
         idle, since_ns, unwanted_ns = [], {}, {}
-        # Nothing was traded while the pulses stopped or risk was not `ready`, so that time counts too.
+        # Nothing was traded without pulses, or while risk was not `ready`, so that time counts too.
         interrupted = 0 < self._looked_ns < now_ns - 2 * PULSE_NS
         noticed_ns = self._looked_ns if interrupted else now_ns
-        if ready:
+        if ready or not self._looked_ns:
             self._looked_ns = now_ns
         for symbol in self._listed():
             words = self._unknown(symbol) or everywhere or self._barred(symbol)

@@ -214,10 +214,12 @@ def test_a_symbol_that_closed_just_before_the_gateway_froze_is_explained_at_its_
     assert "GS" in idle(rig)
 
 
-def test_a_price_that_went_while_risk_had_lost_the_pricer_is_explained_as_soon_as_it_knows():
+@pytest.mark.parametrize("link_ns", [0, 1], ids=["the same link", "a new one"])
+def test_a_price_that_went_while_risk_had_lost_the_pricer_is_explained_once_it_knows(link_ns):
     rig = trading()
     rig.wait(2)
     rig.risk.step([Frame("pricer", 0, 0, 0, rig.now, (), "lost")], rig.now)
+    rig.hear(replace(rig.session, link_ns=link_ns))
     rig.wait(1)
     unseen = (Fair("GS", None, 0, 1000.0, blind="silent", cause="GS"),)
     rig.risk.step([Frame("pricer", 1, 0, 0, rig.now, unseen, "snapshot")], rig.now)
