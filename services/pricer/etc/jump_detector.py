@@ -23,6 +23,10 @@ FEWEST_ORDERS = 20
 """Before so many, too little is known of where people stand."""
 
 
+def least_far(spread: float) -> float:
+    return FAR_SPREADS * (spread + 1)
+
+
 class Jump(NamedTuple):
     before: float
     after: float
@@ -57,7 +61,7 @@ class JumpDetector:
 
     def is_far(self, behind: float, spread: float) -> bool:
         record = behind > RECORD * self._furthest and self._orders >= FEWEST_ORDERS
-        return record and behind > FAR_SPREADS * (spread + 1)
+        return record and behind > least_far(spread)
 
     def on_ordinary(self, behind: float, prompted: bool) -> None:
         """A `prompted` order may be a bot's answer to the book, so it vouches for no value."""

@@ -15,7 +15,7 @@ A jump is outside the filter: the value goes there at once, and the orders left 
 import math
 
 from services.core.messages import BUY
-from services.pricer.etc.jump_detector import FAR_SPREADS, Jump, JumpDetector
+from services.pricer.etc.jump_detector import Jump, JumpDetector, least_far
 
 NOISE_S = 0.005
 """The variance of the mid over a second, for each squared tick of spread."""
@@ -125,7 +125,7 @@ class Stock:
             self._scatter = self.spread**2 / 2 + 1
             self._orders = FIRST_ORDERS
         miss = side * (self.value - price) - self._distance
-        if miss > FAR_SPREADS * (self.spread + 1):
+        if miss > least_far(self.spread):
             return  # it is no opinion about this value
         usual = OUTLIER * math.sqrt(self._variance + self._scatter)
         if miss < -usual:  # nobody stands that far forward unless the value has moved

@@ -1,5 +1,6 @@
 """Learns what one symbol's takers are like, from everybody's trades and from our own fills."""
 
+import math
 from collections import deque
 
 from services.strategy.builtin.etc.jumps import JUMP_SIGMAS
@@ -27,9 +28,10 @@ class Flow:
         """The time between two takers."""
         self.loss = 0.0
         """The ticks by which the fair value goes against a share that we trade."""
+        self.traded_s = -math.inf
+        """The time of the last trade."""
         self._worth_takers = (FEWEST_TAKERS + MOST_TAKERS) / 2
         self._takers = FIRST_TAKERS
-        self._traded_s: float | None = None
         self._fills: deque[tuple[float, int, int, float, float]] = deque()
         self._shares = 0.0
 
@@ -44,11 +46,11 @@ class Flow:
         self._worth_takers += (takers - self._worth_takers) / CAPACITY_LOOKS
 
     def on_trade(self, size: int, now_s: float) -> None:
-        last_s, self._traded_s = self._traded_s, now_s
-        if last_s is None or now_s - last_s > SAME_TAKER_S:
+        last_s, self.traded_s = self.traded_s, now_s
+        if now_s - last_s > SAME_TAKER_S:
             self._takers += self._takers < MEMORY_TAKERS
             self.size -= self.size / self._takers
-            if last_s is not None:
+            if math.isfinite(last_s):
                 self.gap_s += (now_s - last_s - self.gap_s) / self._takers
         self.size += size / self._takers
 

@@ -7,12 +7,18 @@ from services.strategy.api import Strategy
 JUMP_SIGMAS = 7.0
 """A move of this many standard deviations within two looks is a jump. Only the rest of it counts
 here, since `Flow` charges every fill for that much."""
+JUMP_HALF_SPREADS = 10.0
+"""One to act on at once is this many usual half spreads, each with a tick added."""
 MEMORY_S = 150.0
 FIRST_S = 20.0
 """The calm that is assumed before the round, so that an early jump is not taken for the rule."""
 NOTABLE = 1e-5
 """The share of its price that a stock must jump in a second, on average, for jumps to matter.
 A false alarm or two comes to far less."""
+
+
+def least_jump(half_spread: float) -> float:
+    return JUMP_HALF_SPREADS * (half_spread + 1)
 
 
 class Jumps:

@@ -8,18 +8,13 @@ import math
 
 from services.core.messages import BUY, SELL, When
 from services.strategy.api import Strategy
+from services.strategy.builtin.etc.jumps import least_jump
 
-JUMP_HALF_SPREADS = 10.0
-"""A move of the fair value by this many usual half spreads at once, each with a tick added."""
 ARMED_S = 1.0
 REACH = 0.6
 """It pays up to this share of that least move past the old value."""
 SHARE = 0.6
 """The share of the limit that it may fill."""
-
-
-def least_jump(half_spread: float) -> float:
-    return JUMP_HALF_SPREADS * (half_spread + 1)
 
 
 class LeftBehind:

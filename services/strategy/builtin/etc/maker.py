@@ -12,8 +12,7 @@ from services.core.messages import BUY, SELL, Book, Fill, Trade
 from services.strategy.api import Param, Strategy
 from services.strategy.builtin.etc.flow import Flow
 from services.strategy.builtin.etc.inventory import Inventory
-from services.strategy.builtin.etc.jumps import Jumps
-from services.strategy.builtin.etc.left_behind import least_jump
+from services.strategy.builtin.etc.jumps import Jumps, least_jump
 from services.strategy.builtin.etc.outside_levels import others
 from services.strategy.builtin.etc.placement import Place, Terms, best_place, place_behind
 from services.strategy.builtin.etc.quote_side import ANSWER_S, QuoteSide
@@ -57,7 +56,6 @@ class _Quoted:
         self.sides = (QuoteSide(BUY), QuoteSide(SELL))
         self.book: Book | None = None
         """The last that `on_book` had."""
-        self.traded_s = -math.inf
         self.half_spread = 0.5
         """Other people's, as it usually is."""
         self.reviewed_fair, self.reviewed_sigma = math.inf, 0.0
@@ -102,7 +100,7 @@ class Maker(Strategy):
         if each := self._symbols.get(book.symbol):
             before, each.book, (bids, asks) = each.book, book, each.sides
             # A stock's book is too tight for an answer to pull our quotes in.
-            if not each.is_stock and before and self.now - each.traded_s < ANSWER_S:
+            if not each.is_stock and before and self.now - each.flow.traded_s < ANSWER_S:
                 bids.note_answers(book.bids, before.bids)
                 asks.note_answers(book.asks, before.asks)
             if bids.has_news(book.bids):
@@ -125,7 +123,6 @@ class Maker(Strategy):
         if each := self._symbols.get(trade.symbol):
             now_s, fair, sigma = self.now, self.fair(each.symbol), self.sigma(each.symbol)
             each.flow.on_trade(trade.size, now_s)
-            each.traded_s = now_s
             if fair is not None and abs(trade.price - fair) >= self.caution * sigma:
                 each.sizing.on_trade(trade.price, trade.size, fair, sigma, now_s)
 
